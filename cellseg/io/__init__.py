@@ -1,0 +1,1 @@
+"""Finding image files, reading them as fields, and writing results."""

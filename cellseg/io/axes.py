@@ -1,0 +1,75 @@
+"""What each axis of a stack means: as the file states, as the user says, or by a guess."""
+
+from typing import NamedTuple
+
+from cellseg.errors import ImageError
+from cellseg.io.stack import Stack
+
+_MOST_GUESSED_CHANNELS = 4
+_MOST_TRAILING_CHANNELS = 8
+
+
+class Axes(NamedTuple):
+    letters: str  # one for each axis of the stack; no Q
+    guessed: bool
+    notes: tuple[str, ...] = ()
+
+
+def resolve_axes(stack: Stack, wanted: str | None) -> Axes:
+    """Name every axis. `wanted` is the `axes` setting; it may leave out axes of length 1."""
+    shape = stack.shape
+    if len(shape) < 2 or 0 in shape:
+        raise ImageError(f"it holds no image with a height and a width (its shape is {shape}).")
+    guess = _guess(stack.axes, shape)
+    kept = [i for i, size in enumerate(shape) if size > 1 or guess[i] in "YX"]
+    unknown = any(stack.axes[i] == "Q" for i in kept) and len(kept) > 2
+    is_open = unknown or (not stack.axes_stated and len(kept) > 2)
+    found = "".join(guess[i] for i in kept)
+    if wanted is None:
+        return Axes(guess, is_open)
+    if not is_open and (len(kept) > 2 or sorted(wanted) != ["X", "Y"]):
+        overruled = wanted != found and len(wanted) == len(kept)
+        return Axes(
+            guess, False, ("the file states its axes, so the setting is unused",) * overruled
+        )
+    if len(wanted) == len(kept):
+        letters = iter(wanted)
+        wanted = "".join(next(letters) if i in kept else "P" for i in range(len(shape)))
+    if len(wanted) != len(shape):
+        lengths = " x ".join(str(shape[i]) for i in kept)
+        raise ImageError(
+            f"the axes setting {wanted} has {len(wanted)} letters, but the image has "
+            f"{len(kept)} axes ({lengths}). Give one letter for each, as in {found}."
+        )
+    if "S" in wanted and shape[wanted.index("S")] not in (3, 4):
+        raise ImageError("S in the axes setting needs 3 or 4 colours. Use C for channels.")
+    return Axes(wanted, False)
+
+
+def _guess(axes: str, shape: tuple[int, ...]) -> str:
+    """Replace each Q: a short axis holds channels, a long one depth, and a further one time."""
+    letters = list(axes)
+    if "X" not in axes:
+        letters[-2:] = "YX"
+        if _ends_in_channels(shape):
+            letters[-3:] = "YXS" if shape[-1] == 3 else "YXC"
+    unknown = [i for i, letter in enumerate(letters) if letter == "Q" and shape[i] > 1]
+    short = [i for i in unknown if shape[i] <= _MOST_GUESSED_CHANNELS]
+    if short and not any(a in "CS" and size > 1 for a, size in zip(letters, shape, strict=True)):
+        channel = short[-1]
+        letters[channel] = "C"
+        unknown.remove(channel)
+    for i in reversed(unknown):
+        letters[i] = next((letter for letter in "ZT" if letter not in letters), "P")
+    return "".join(letters).replace("Q", "P")
+
+
+def _ends_in_channels(shape: tuple[int, ...]) -> bool:
+    return len(shape) > 2 and shape[-1] <= _MOST_TRAILING_CHANNELS and shape[-1] < min(shape[-3:-1])
+
+
+def unlabelled_axes(shape: tuple[int, ...], dtype_name: str) -> str:
+    """The axes of a bare array: unknown, except that four 8-bit samples are RGBA."""
+    if dtype_name == "uint8" and shape[-1:] == (4,) and _ends_in_channels(shape):
+        return "Q" * (len(shape) - 3) + "YXS"
+    return "Q" * len(shape)

@@ -1,0 +1,131 @@
+"""One field of view: the unit that is segmented, and a row of images.csv."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cellseg.errors import ImageError
+from cellseg.io.channels import channel_by_name
+from cellseg.io.stack import Window
+from cellseg.settings import Settings
+
+_FOCUS_WINDOW_PX = 2048
+
+
+@dataclass(frozen=True)
+class Field:
+    """One scene at one time. Pixels are read on demand, while its file is open."""
+
+    key: str  # such as s1_t04; empty in a file of one field
+    shape: tuple[int, int]  # (Y, X)
+    depth: int  # z planes
+    dtype: np.dtype
+    channel_names: tuple[str, ...]
+    is_rgb: bool
+    pixel_size_um: float | None
+    z_step_um: float | None
+    bit_depth: int | None  # significant bits; None for floating point
+    origin: dict[str, Any]  # the facts that the header settles
+    notes: list[str]  # whatever was doubted or repaired; reading may add to it
+    read_plane: Callable[[int, Window], np.ndarray]  # (C, Y, X) as stored
+    settings: Settings
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Columns of images.csv, the same for every field. Complete once pixels have been read."""
+        facts = {**self.origin, "z_planes": self.depth, "z_step_um": self.z_step_um}
+        if self.depth > 1:
+            with suppress(ImageError):  # reading reports it
+                facts["z_used"] = "max" if self._plane is None else self._plane
+        return {**facts, "read_notes": "; ".join(dict.fromkeys(self.notes))}
+
+    def read(self, window: Window | None = None) -> np.ndarray:
+        """Finite (C, Y, X) pixels after the `z` setting, of the whole field or of a window."""
+        bounds = self._bounds(window)
+        pixels = self.read_plane(self._plane or 0, bounds)
+        if self._plane is None:
+            for z in range(1, self.depth):
+                pixels = np.fmax(pixels, self.read_plane(z, bounds))
+        return self._finite(pixels)
+
+    def read_volume(self, window: Window | None = None) -> np.ndarray:
+        """Finite (C, Z, Y, X) pixels of all planes."""
+        bounds = self._bounds(window)
+        lengths = [span.stop - span.start for span in bounds]
+        if self.depth * lengths[0] * lengths[1] > self.settings.max_pixels:
+            raise ImageError(
+                f"The stack of {self.depth} planes has more than {self.settings.max_pixels:,} "
+                "pixels. Crop it, or raise the max_pixels setting."
+            )
+        volume = np.empty((len(self.channel_names), self.depth, *lengths), self.dtype)
+        for z in range(self.depth):
+            volume[:, z] = self.read_plane(z, bounds)
+        return self._finite(volume)
+
+    def _bounds(self, window: Window | None) -> Window:
+        rows, columns = window or (slice(None), slice(None))
+        return slice(*rows.indices(self.shape[0])[:2]), slice(*columns.indices(self.shape[1])[:2])
+
+    @cached_property
+    def _plane(self) -> int | None:
+        """The plane to read, or None for a projection."""
+        z = self.settings.z
+        if self.depth == 1:
+            return 0
+        if z == "sharpest":
+            return self._sharpest_plane()
+        if not isinstance(z, int):
+            return None
+        if z >= self.depth:
+            raise ImageError(
+                f"There is no z plane {z}: this stack has planes 0 to {self.depth - 1}. "
+                "Change the z setting."
+            )
+        return z
+
+    def _sharpest_plane(self) -> int:
+        """Judged in the middle of the field: on the channel to segment if known, else on all."""
+        rows, columns = (
+            slice(max(0, size - _FOCUS_WINDOW_PX) // 2, (size + _FOCUS_WINDOW_PX) // 2)
+            for size in self.shape
+        )
+        middle = self._bounds((rows, columns))
+        channel = channel_by_name(self.channel_names, self.settings)
+        judged = slice(None) if channel is None else slice(channel, channel + 1)
+        scores = np.array(
+            [list(map(_sharpness, self.read_plane(z, middle)[judged])) for z in range(self.depth)]
+        )
+        shares = scores / np.maximum(scores.sum(axis=0), np.finfo(float).tiny)
+        return int(shares.sum(axis=1).argmax())
+
+    def _finite(self, pixels: np.ndarray) -> np.ndarray:
+        if pixels.dtype.kind != "f" or np.isfinite(pixels).all():
+            return pixels
+        if pixels.shape[-2:] == self.shape and not np.isfinite(pixels).any():
+            raise ImageError(
+                "No pixel holds a number: all are NaN or infinite. Check the step that made the "
+                "image for a division by zero."
+            )
+        self.notes.append("NaN or infinite pixels were replaced")
+        pixels = pixels.copy()
+        for channel in pixels:
+            known = channel[np.isfinite(channel)]
+            # Scattered gaps become background; where most is missing, it was masked away.
+            mostly_known = 2 * known.size > channel.size
+            gap = np.median(known) if mostly_known else known.min(initial=0)
+            low, high = (known.min(), known.max()) if known.size else (0, 0)
+            np.nan_to_num(channel, copy=False, nan=gap, neginf=low, posinf=high)
+        return pixels
+
+
+def _sharpness(plane: np.ndarray) -> float:
+    """Energy of the gradient, after 2 x 2 binning and over two bins, to discount noise."""
+    height, width = (size // 2 for size in plane.shape)
+    blocks = plane[: 2 * height, : 2 * width].reshape(height, 2, width, 2)
+    binned = np.where(np.isfinite(blocks), blocks, np.nan).sum(axis=(1, 3), dtype=float)
+    steps = binned[2:] - binned[:-2], binned[:, 2:] - binned[:, :-2]
+    return float(sum(np.nansum(step**2) for step in steps))

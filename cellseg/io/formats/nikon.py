@@ -1,0 +1,46 @@
+"""Nikon ND2."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import nd2
+import numpy as np
+
+from cellseg.errors import ImageError
+from cellseg.io.stack import CUT_SHORT, Key, Stack, by_planes
+
+_FRAME_AXES = "CYXS"
+
+
+@contextmanager
+def open_stacks(path: Path) -> Iterator[list[Stack]]:
+    with nd2.ND2File(path) as file:
+        loops = {axis: size for axis, size in file.sizes.items() if axis not in _FRAME_AXES}
+        frame = {axis: file.sizes.get(axis, 1) for axis in _FRAME_AXES}
+
+        def read_frame(index: tuple[int, ...], key: Key) -> np.ndarray:
+            number = int(np.ravel_multi_index(index, tuple(loops.values()))) if index else 0
+            if number >= file.attributes.sequenceCount:
+                raise ImageError(CUT_SHORT)
+            pixels = file.read_frame(number).reshape(tuple(frame.values()))
+            return pixels[key].copy()  # the frame is a view of a memory map that will close
+
+        channels = file.metadata.channels or []
+        is_calibrated = channels[0].volume.axesCalibrated if channels else (False,) * 3
+        x, y, z = (
+            size if known else None
+            for size, known in zip(file.voxel_size(), is_calibrated, strict=True)
+        )
+        yield [
+            Stack(
+                axes="".join(axis if axis in "TZ" else "P" for axis in loops) + _FRAME_AXES,
+                shape=(*loops.values(), *frame.values()),
+                dtype=file.dtype,
+                read=by_planes(len(loops), read_frame),
+                channel_names=[channel.channel.name for channel in channels],
+                pixel_size_um=(x, y),
+                z_step_um=z,
+                bit_depth=file.attributes.bitsPerComponentSignificant,
+            )
+        ]

@@ -1,0 +1,136 @@
+"""TIFF and the formats built on it: which series are images, and what their axes mean."""
+
+import logging
+import math
+import struct
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from tifffile import PHOTOMETRIC, TiffFile, TiffPageSeries
+
+from cellseg.errors import ImageError
+from cellseg.io.axes import unlabelled_axes
+from cellseg.io.channels import COLOURS
+from cellseg.io.formats.tiff_metadata import describe
+from cellseg.io.formats.tiff_pixels import SeriesReader
+from cellseg.io.stack import CUT_SHORT, Stack
+
+# What tifffile would log about a damaged file is checked here and reported as an error.
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
+
+# Any other letter of tifffile's (position, tile, angle, phase ...) makes separate scenes.
+_AXES = {"E": "C", "I": "Q", **{letter: letter for letter in "TZCYXSQ"}}
+_PREVIEWS = {"thumbnail", "label", "macro", "overview", "map", "label image", "macro image"}
+_BARE_KINDS = ("generic", "uniform", "shaped")
+_JPEG_COMPRESSIONS = (6, 7, 33003, 33005, 34712, 34892)
+
+
+@contextmanager
+def open_stacks(path: Path) -> Iterator[list[Stack]]:
+    with TiffFile(path) as tiff, ExitStack() as companions:
+        if not tiff.pages:
+            raise ImageError(CUT_SHORT)
+        _check_complete(tiff)
+        yield [
+            describe(_stack(SeriesReader(tiff, series, companions)), tiff, number)
+            for number, series in enumerate(tiff.series)
+            if number == 0 or not _is_preview(series, tiff.series[0])
+        ]
+
+
+def _check_complete(tiff: TiffFile) -> None:
+    """tifffile falls back on the pages that it can find, which would pass for a shorter stack."""
+    if tiff.series[0].kind not in _BARE_KINDS:
+        return
+    claimed = (tiff.imagej_metadata or {}).get("images", 1)
+    if claimed > len(tiff.pages) * tiff.pages.first.samplesperpixel:
+        raise ImageError(CUT_SHORT)
+    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    pointer = tiff.filehandle.read(tiff.tiff.offsetsize)
+    if len(pointer) < tiff.tiff.offsetsize or struct.unpack(tiff.tiff.offsetformat, pointer)[0]:
+        raise ImageError(CUT_SHORT)
+
+
+def _is_preview(series: TiffPageSeries, first: TiffPageSeries) -> bool:
+    page, full = series.keyframe, first.keyframe
+    if page.is_reduced or page.is_mask or series.name.lower() in _PREVIEWS:
+        return True
+    # An unflagged thumbnail or pyramid level: the first image's outline, at most half as large.
+    scale = page.imagewidth / full.imagewidth
+    is_miniature = scale <= 0.51 and abs(page.imagelength - scale * full.imagelength) <= 1.5
+    return series.kind == "generic" and is_miniature
+
+
+def _stack(reader: SeriesReader) -> Stack:
+    series, page = reader.series, reader.series.keyframe
+    if page.photometric > PHOTOMETRIC.PALETTE and page.compression not in _JPEG_COMPRESSIONS:
+        model = getattr(page.photometric, "name", page.photometric)
+        raise ImageError(f"its colours are stored as {model}. Export it as RGB or grey.")
+    axes, stated = _axes(reader)
+    is_rgb_composite = page.photometric == PHOTOMETRIC.RGB and series.kind == "imagej"
+    stack = Stack(
+        axes=axes,
+        shape=series.shape,
+        dtype=series.dtype,
+        read=reader.read,
+        name=series.name,
+        channel_names=COLOURS if is_rgb_composite and "S" not in axes else (),
+        bit_depth=page.bitspersample if page.bitspersample in range(9, 32) else None,
+        axes_stated=stated,
+        lies_elsewhere=reader.lies_elsewhere,
+    )
+    if page.photometric == PHOTOMETRIC.MINISWHITE:
+        return replace(stack, notes=("stored values are used, which viewers show inverted",))
+    if page.photometric == PHOTOMETRIC.PALETTE and series.kind in _BARE_KINDS:
+        return _with_palette(stack, page.colormap)
+    return stack
+
+
+def _axes(reader: SeriesReader) -> tuple[str, bool]:
+    """The axes, and whether the file really states them."""
+    series, page = reader.series, reader.series.keyframe
+    axes = "".join(_AXES.get(letter, "P") for letter in series.axes)
+    if series.kind == "shaped" and '"axes"' not in (page.shaped_description or ""):
+        # A bare array: tifffile calls any axis of length 3 or 4 colour, and the last two Y and X.
+        is_picture = series.shape[-1] == 3 or series.dtype == np.uint8
+        if axes.endswith("YXS") and page.photometric != PHOTOMETRIC.MINISBLACK and is_picture:
+            return axes, "Q" not in axes
+        return unlabelled_axes(series.shape, ""), False
+    if "S" in axes:
+        samples = series.shape[axes.index("S")]
+        is_colour = page.photometric in (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR)
+        has_alpha = len(page.extrasamples) == 1 and page.extrasamples[0] != 0
+        is_picture = samples == 3 or (samples == 4 and (has_alpha or series.dtype == np.uint8))
+        # ImageJ keeps three 16-bit fluorescence channels as RGB.
+        is_composite = series.kind == "imagej" and series.dtype != np.uint8
+        if not (is_colour and is_picture) or is_composite or series.kind == "lsm":
+            axes = axes.replace("S", "C")
+    if series.kind == "imagej" and axes.replace("S", "") == "ZYX":
+        # ImageJ calls the images of any plain stack slices.
+        metadata = reader.tiff.imagej_metadata or {}
+        return axes, "spacing" in metadata or "hyperstack" in metadata
+    return axes, True
+
+
+def _with_palette(stack: Stack, colormap: np.ndarray | None) -> Stack:
+    """Keep the indices under a smooth look-up table, where they are intensities. Else apply it."""
+    if colormap is None:
+        return stack
+    table = (colormap.T >> 8 if colormap.max() > 255 else colormap.T).astype(np.uint8)
+    steps = np.abs(np.diff(table.astype(int), axis=0)).max(axis=1)
+    # A display range or a saturation marker makes a jump at either end.
+    if np.count_nonzero(steps > math.ceil(4096 / len(table))) <= 2 < len(np.unique(table)) // 8:
+        return stack
+    indices = stack.read
+    stack = replace(stack, dtype=table.dtype, bit_depth=None)
+    if (table == table[:, :1]).all():
+        return replace(stack, read=lambda key: table[:, 0].take(indices(key)))
+    return replace(
+        stack,
+        axes=stack.axes + "S",
+        shape=(*stack.shape, 3),
+        read=lambda key: table.take(indices(key[:-1]), axis=0)[..., key[-1]],
+    )

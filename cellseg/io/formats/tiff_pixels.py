@@ -1,0 +1,136 @@
+"""Read a window of one TIFF plane, touching only the strips or tiles under it."""
+
+import itertools
+import math
+from contextlib import ExitStack
+
+import numpy as np
+from tifffile import TIFF, FileHandle, TiffFile, TiffFrame, TiffPage, TiffPageSeries
+
+from cellseg.errors import ImageError
+from cellseg.io.stack import CUT_SHORT, Key, Window, by_planes, split_window
+
+_BAND_BYTES = 2**24
+
+
+class SeriesReader:
+    """Indexes a series like an array, one page at a time."""
+
+    def __init__(self, tiff: TiffFile, series: TiffPageSeries, companions: ExitStack) -> None:
+        self.tiff, self.series, self._companions = tiff, series, companions
+        self._whole: np.ndarray | None = None
+        page = series.keyframe
+        if page.compression not in TIFF.DECOMPRESSORS:
+            scheme = getattr(page.compression, "name", page.compression)
+            raise ImageError(f"its compression ({scheme}) is not supported. Export it without.")
+        self._leading = len(series.shape) - len(page.shape)
+        self._is_paged = series.shape[self._leading :] == page.shape and page.imagedepth == 1
+
+    def read(self, key: Key) -> np.ndarray:
+        if self._is_paged:
+            return by_planes(self._leading, self._read_page)(key)
+        if self._whole is None:  # the series is its pages reshaped, or has volumetric tiles
+            self._whole = self.series.asarray()
+        return self._whole[key]
+
+    def lies_elsewhere(self, key: Key) -> bool:
+        if not self._is_paged or not self.series.is_multifile:
+            return False
+        index = tuple(k.start if isinstance(k, slice) else k for k in key[: self._leading])
+        page = self.series[self._page_number(index)]
+        return page is not None and page.parent.filehandle.path != self.tiff.filehandle.path
+
+    def _page_number(self, index: tuple[int, ...]) -> int:
+        return int(np.ravel_multi_index(index, self.series.shape[: self._leading])) if index else 0
+
+    def _read_page(self, index: tuple[int, ...], key: Key) -> np.ndarray:
+        layout, number = self.series.keyframe, self._page_number(index)
+        row_axis = layout.axes.index("Y")
+        window, drop = split_window(key[row_axis], key[row_axis + 1])
+        if self.series.is_truncated:  # ImageJ and MetaMorph: one header, then every plane
+            offset = layout.dataoffsets[0] + number * layout.nbytes
+            pixels = _read_raw(self.tiff.filehandle, offset, layout, window)
+        else:
+            page = self.series[number]
+            if page is None:
+                raise ImageError(
+                    "some of its planes are missing. The acquisition was stopped, the file is cut "
+                    "short, or other files of its OME-TIFF set were moved or renamed."
+                )
+            file = page.parent.filehandle
+            if file.closed:
+                file.open()
+                self._companions.callback(file.close)
+            pixels = _read_window(file, page, window)
+        pixels = pixels[0] if row_axis == 0 else pixels[..., 0]
+        pixels = pixels if "S" in layout.axes else pixels[..., 0]
+        return pixels[(*key[:row_axis], *drop, *key[row_axis + 2 :])]
+
+
+def _read_window(file: FileHandle, page: TiffPage | TiffFrame, window: Window) -> np.ndarray:
+    """Pixels as (separate samples, rows, columns, interleaved samples)."""
+    layout = page.keyframe
+    assert layout is not None
+    offsets, counts = page.dataoffsets, page.databytecounts
+    if layout.is_final and offsets[-1] + counts[-1] - offsets[0] == layout.nbytes:
+        return _read_raw(file, offsets[0], layout, window)
+    rows, columns = window
+    planes, _, height, width, samples = layout.shaped
+    tall, wide = (
+        (layout.tilelength, layout.tilewidth) if layout.is_tiled else (layout.rowsperstrip, width)
+    )
+    down, across = math.ceil(height / tall), math.ceil(width / wide)
+    if min(len(offsets), len(counts)) < planes * down * across:
+        raise ImageError(CUT_SHORT)
+    shape = (planes, rows.stop - rows.start, columns.stop - columns.start, samples)
+    pixels = np.zeros(shape, layout.dtype)
+    for plane, row, column in itertools.product(
+        range(planes),
+        range(rows.start // tall, math.ceil(rows.stop / tall)),
+        range(columns.start // wide, math.ceil(columns.stop / wide)),
+    ):
+        number = (plane * down + row) * across + column
+        if layout.is_tiled and not counts[number]:  # slide scanners leave out blank tiles
+            continue
+        data = _read_bytes(file, offsets[number], counts[number])
+        segment = layout.decode(
+            data, number, jpegtables=page.jpegtables, jpegheader=layout.jpegheader
+        )[0]
+        assert segment is not None
+        to_rows, from_rows = _overlap(rows, row * tall, tall)
+        to_columns, from_columns = _overlap(columns, column * wide, wide)
+        pixels[plane, to_rows, to_columns] = segment[0, from_rows, from_columns]
+    return pixels
+
+
+def _overlap(span: slice, start: int, length: int) -> tuple[slice, slice]:
+    """Where a segment meets a span: counted from the span's start, and from the segment's."""
+    low, high = max(span.start, start), min(span.stop, start + length)
+    return slice(low - span.start, high - span.start), slice(low - start, high - start)
+
+
+def _read_raw(file: FileHandle, offset: int, layout: TiffPage, window: Window) -> np.ndarray:
+    """The same for an uncompressed page, whose one strip may be the whole image."""
+    if offset + layout.nbytes > file.size:
+        raise ImageError(CUT_SHORT)
+    assert layout.dtype is not None
+    rows, columns = window
+    planes, _, height, width, samples = layout.shaped
+    stored = layout.dtype.newbyteorder(layout.parent.byteorder)
+    row_bytes = width * samples * stored.itemsize
+    band = max(1, _BAND_BYTES // row_bytes)
+    shape = (planes, rows.stop - rows.start, columns.stop - columns.start, samples)
+    pixels = np.empty(shape, layout.dtype)
+    for plane, top in itertools.product(range(planes), range(rows.start, rows.stop, band)):
+        target = pixels[plane, top - rows.start :][:band]
+        start = offset + (plane * height + top) * row_bytes
+        data = _read_bytes(file, start, len(target) * row_bytes)
+        target[:] = np.frombuffer(data, stored).reshape(-1, width, samples)[:, columns]
+    return pixels
+
+
+def _read_bytes(file: FileHandle, offset: int, count: int) -> bytes:
+    if not count or offset + count > file.size:
+        raise ImageError(CUT_SHORT)
+    file.seek(offset)
+    return file.read(count)
