@@ -1,7 +1,149 @@
 """Settings of what is measured, classified, drawn and exported."""
 
-from cellseg.settings.base import Group
+from typing import Literal, Self
+
+from PIL import ImageColor
+from pydantic import field_validator, model_validator
+
+from cellseg.settings.base import Group, setting
+
+
+class Filters(Group):
+    min_area_px: int = setting(0, "Drop cells with fewer pixels than this.", ge=0)
+    max_area_px: int | None = setting(None, "Drop cells with more pixels than this.", ge=1)
+    min_confidence: float = setting(0.0, "Drop cells with a lower confidence (0 to 1).", ge=0, le=1)
+    drop_border: bool = setting(False, "Drop cells that touch the edge of the image.")
+
+    @model_validator(mode="after")
+    def _leave_room(self) -> Self:
+        if self.max_area_px is not None and self.max_area_px < self.min_area_px:
+            raise ValueError("max_area_px is below min_area_px, which would drop every cell")
+        return self
+
+
+class Intensity(Group):
+    background: Literal["local"] | float = setting(
+        "local", "Level taken off for corrected intensities: local (around each cell) or a number."
+    )
+    ring_width_px: int = setting(
+        0, "Width of a ring measured around each cell; 0 measures none.", ge=0, le=100
+    )
+    ring_gap_px: int = setting(2, "Gap between a cell and its ring.", ge=0, le=100)
+
+
+class Spots(Group):
+    channel: int | str | None = setting(
+        None, "Channel (index or name) in which to find spots; null finds none."
+    )
+    diameter_px: float = setting(4.0, "Width of a spot at half its height.", ge=1.5, le=50)
+    min_snr: float = setting(2.0, "Least height of a spot, in units of the pixel noise.", gt=0)
+
+
+class Condition(Group):
+    column: str = setting(..., "A numeric column of cells.csv.")
+    divided_by: str | None = setting(None, "A second column, to test the ratio of the two.")
+    above: Literal["auto"] | float | None = setting(None, "The value must exceed this cut.")
+    below: Literal["auto"] | float | None = setting(None, "The value must not exceed this cut.")
+
+    @model_validator(mode="after")
+    def _have_a_cut(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("give `above` or `below`: a number, or auto")
+        if self.above == self.below == "auto":
+            raise ValueError("only one of `above` and `below` can be auto")
+        if isinstance(self.above, float) and isinstance(self.below, float):  # noqa: SIM102
+            if self.above >= self.below:
+                raise ValueError("`above` must be less than `below`, or no cell can match")
+        return self
+
+    @property
+    def quantity(self) -> str:
+        """Name what is tested."""
+        return self.column if self.divided_by is None else f"{self.column} / {self.divided_by}"
+
+
+class CellClass(Group):
+    name: str = setting(..., "Name in the `class` column.", min_length=1)
+    color: str | None = setting(None, "Colour in overlays: a name such as orange, or #rrggbb.")
+    when: tuple[Condition, ...] = setting((), "Conditions that must all hold; none takes the rest.")
+
+    @field_validator("color")
+    @classmethod
+    def _be_a_colour(cls, color: str | None) -> str | None:
+        try:
+            ImageColor.getrgb(color or "black")
+        except ValueError:
+            raise ValueError("give a colour name such as orange, or '#rrggbb' in quotes") from None
+        return color
+
+
+class Samples(Group):
+    sheet: str | None = setting(
+        None, "CSV or TSV file that gives each image or well its conditions."
+    )
+    group_by: tuple[str, ...] = setting(
+        (), "Columns that make a condition in summary.csv; empty takes all of the sheet's."
+    )
+    encoding: str | None = setting(
+        None, "Encoding of a sheet that is not Unicode, such as cp1252 or shift_jis."
+    )
+
+
+class Quality(Group):
+    min_focus: float = setting(
+        0.7, "Flag an image whose focus_score is under this share of the run's median.", ge=0, le=1
+    )
+    max_saturated_share: float = setting(
+        0.01, "Flag an image in which more of the cells' pixels are saturated.", ge=0, le=1
+    )
+    max_diameter_ratio: float = setting(
+        1.5, "Flag an image whose diameter is this many times off the run's median.", gt=1
+    )
+
+
+class Overlays(Group):
+    enabled: bool = setting(True, "Write an overlay of each image.")
+    format: Literal["jpg", "png"] = setting("jpg", "jpg is small and quick, png is exact.")
+    ellipses: bool = setting(True, "Draw the ellipses as well as the outlines.")
+    color_by: Literal["class", "cell"] = setting(
+        "class", "Colour outlines by class (where classes are set), or each cell differently."
+    )
+    max_side_px: int = setting(4096, "Larger images are scaled down to this.", ge=64, le=16384)
+
+
+class Exports(Group):
+    imagej: bool = setting(False, "Write a zip of ImageJ ROIs for each image.")
+    qupath: bool = setting(False, "Write a GeoJSON file for QuPath for each image.")
+    parquet: bool = setting(False, "Write each table as Parquet too (needs the parquet extra).")
+
+
+class Report(Group):
+    enabled: bool = setting(True, "Write report.html.")
+    viewer: bool = setting(
+        True, "Write the file per image that lets the report show single cells.", "overlays"
+    )
 
 
 class AnalysisSettings(Group):
-    pass
+    filters: Filters = setting(Filters(), "Cells to drop from labels, tables and counts.", "labels")
+    intensity: Intensity = setting(Intensity(), "How intensities are measured.", "measure")
+    spots: Spots = setting(Spots(), "Bright spots (inclusions, foci) inside cells.", "measure")
+    classes: tuple[CellClass, ...] = setting(
+        (), "Named rules; a cell takes the first that it meets. See docs/analysis.md.", "tables"
+    )
+    samples: Samples = setting(Samples(), "The sample sheet.", "tables")
+    quality: Quality = setting(Quality(), "When an image is flagged.", "tables")
+    overlays: Overlays = setting(Overlays(), "Pictures of the result.", "overlays")
+    exports: Exports = setting(Exports(), "Files for other tools.", "exports")
+    report: Report = setting(Report(), "The page that sums up a run.", "report")
+
+    @field_validator("classes")
+    @classmethod
+    def _be_reachable(cls, classes: tuple[CellClass, ...]) -> tuple[CellClass, ...]:
+        names = [cell_class.name for cell_class in classes]
+        if len(set(names)) < len(names):
+            raise ValueError("two classes have the same name")
+        for cell_class in classes[:-1]:
+            if not cell_class.when:
+                raise ValueError(f"class {cell_class.name!r} has no `when`, so it must come last")
+        return classes

@@ -1,0 +1,37 @@
+"""Drop cells by size, confidence and border contact."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cellseg.measure.regions import find_regions, strips
+from cellseg.segmentation import Segmentation
+from cellseg.settings import DEFAULTS, Settings
+
+
+def filter_cells(
+    segmentation: Segmentation, settings: Settings = DEFAULTS, in_place: bool = False
+) -> Segmentation:
+    """Drop the cells that `settings.filters` refuses, and number the rest from 1 in order.
+
+    With `in_place` the given label image is overwritten, which spares a copy of a huge one.
+    """
+    filters = settings.filters
+    if filters == DEFAULTS.filters:
+        return segmentation
+    labels, ellipses = segmentation.labels, segmentation.ellipses
+    regions = find_regions(labels, len(ellipses))
+    kept = (regions.areas >= filters.min_area_px) & ~(ellipses.confidence < filters.min_confidence)
+    if filters.max_area_px is not None:
+        kept &= regions.areas <= filters.max_area_px
+    if filters.drop_border:
+        kept &= ~regions.touch_border(labels.shape)
+
+    renumbered = np.zeros(len(kept) + 1, np.int32)
+    renumbered[1:][kept] = np.arange(1, kept.sum() + 1)
+    new_labels = labels if in_place else np.empty(labels.shape, np.int32)
+    for rows in strips(labels.shape):
+        new_labels[rows] = renumbered[labels[rows]]
+    new_ellipses = ellipses[kept].view(np.recarray)
+    new_ellipses["label"] = renumbered[1:][kept]
+    return replace(segmentation, labels=new_labels, ellipses=new_ellipses)

@@ -1,0 +1,114 @@
+"""Find where each label lies, and walk a label image of any size in little memory."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellseg.jit import kernel
+
+Window = tuple[slice, slice]
+Reader = Callable[[Window], NDArray]
+Columns = dict[str, NDArray]
+
+_STRIP_PIXELS = 2**22
+
+
+class Regions(NamedTuple):
+    """Row i describes label i + 1. A box is top, left, bottom, right, with the ends excluded."""
+
+    boxes: NDArray[np.int64]
+    areas: NDArray[np.int64]
+
+    def touch_border(self, shape: tuple[int, ...]) -> NDArray[np.bool_]:
+        starts, stops = np.hsplit(self.boxes, 2)
+        return np.asarray(((starts == 0) | (stops == shape)).any(axis=1))
+
+
+class PixelSets(NamedTuple):
+    """Set i is `indices[starts[i]:starts[i + 1]]`, as positions in a flattened image.
+
+    Intensities are measured through these, so they need not know an image's dimensions.
+    """
+
+    starts: NDArray[np.int64]
+    indices: NDArray[np.int64]
+
+
+def strips(shape: tuple[int, ...], multiple: int = 1) -> Iterator[slice]:
+    """Yield runs of rows that are small enough to copy, each a multiple of `multiple` high."""
+    height = max(_STRIP_PIXELS // (shape[1] * multiple), 1) * multiple
+    for top in range(0, shape[0], height):
+        yield slice(top, min(top + height, shape[0]))
+
+
+def for_kernel(array: NDArray, dtype: type = np.int32) -> NDArray:
+    """Return the array in the one memory layout that kernels are compiled for."""
+    return np.require(array, dtype, ["C", "W", "A", "E"])
+
+
+def find_regions(labels: NDArray, count: int) -> Regions:
+    """Return the box and area of labels 1 to `count`, each of which must occur."""
+    boxes = np.tile(np.array([*labels.shape, 0, 0], np.int64), (count, 1))
+    areas = np.zeros(count, np.int64)
+    for rows in strips(labels.shape):
+        if not _extend_regions(for_kernel(labels[rows]), rows.start, boxes, areas):
+            raise ValueError(f"labels must lie between 0 and {count}, the number of ellipses")
+    if not areas.all():
+        raise ValueError(f"label {np.argmin(areas) + 1} has an ellipse but no pixels")
+    return Regions(boxes, areas)
+
+
+@kernel
+def _extend_regions(labels: NDArray, first_row: int, boxes: NDArray, areas: NDArray) -> bool:
+    for row in range(labels.shape[0]):
+        start = 0
+        for x in range(1, labels.shape[1] + 1):
+            label = labels[row, start]
+            if x < labels.shape[1] and labels[row, x] == label:
+                continue
+            if label < 0 or label > len(areas):
+                return False
+            if label:
+                top, left, _, right = boxes[label - 1]
+                y = first_row + row
+                boxes[label - 1] = min(top, y), min(left, start), y + 1, max(right, x)
+                areas[label - 1] += x - start
+            start = x
+    return True
+
+
+@kernel
+def pixels_of(labels: NDArray, cells: NDArray, boxes: NDArray) -> PixelSets:
+    """List the pixels that carry each of the labels `cells`, looking only inside its box."""
+    starts = np.zeros(len(cells) + 1, np.int64)
+    indices = np.empty(labels.size, np.int64)  # only the pages that get written take memory
+    filled = 0
+    for i, cell in enumerate(cells):
+        top, left, bottom, right = boxes[i]
+        for y in range(max(top, 0), min(bottom, labels.shape[0])):
+            for x in range(max(left, 0), min(right, labels.shape[1])):
+                if labels[y, x] == cell:
+                    indices[filled] = y * labels.shape[1] + x
+                    filled += 1
+        starts[i + 1] = filled
+    return PixelSets(starts, indices[:filled])
+
+
+@kernel
+def label_at(labels: NDArray, y: int, x: int) -> int:
+    """Return a pixel's label; beyond the image lies background."""
+    return labels[y, x] if 0 <= y < labels.shape[0] and 0 <= x < labels.shape[1] else 0
+
+
+@kernel
+def on_outline(labels: NDArray, y: int, x: int) -> bool:
+    """Say whether a pixel of a cell shares a side with anything else."""
+    label = labels[y, x]
+    return (
+        label_at(labels, y, x - 1) != label
+        or label_at(labels, y, x + 1) != label
+        or label_at(labels, y - 1, x) != label
+        or label_at(labels, y + 1, x) != label
+    )

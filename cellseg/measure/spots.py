@@ -1,0 +1,167 @@
+"""Find bright spots, such as protein inclusions, inside cells."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from cellseg.jit import kernel
+from cellseg.measure.intensity import SIGMA_PER_MEDIAN_DIFFERENCE, describe, median
+from cellseg.measure.regions import Columns, PixelSets, label_at, on_outline
+from cellseg.settings.analysis import Spots
+
+_SIGMA_PER_WIDTH = 1 / 2.355
+# Smoothing by a spot's own width halves its height.
+_HEIGHT_PER_SMOOTHED = 2
+# Noise alone makes peaks of up to this many standard deviations.
+_CHANCE_PEAK = 5
+_CIRCLE = np.exp(2j * np.pi * np.arange(24) / 24)
+
+
+def find_spots(plane: NDArray, labels: NDArray, origin: NDArray, spots: Spots) -> Columns:
+    """List the spots of every cell in a window, highest first within a cell.
+
+    A spot is a peak of the smoothed image that stands `min_snr` times the cell's pixel noise above
+    a circle around it. It covers the connected pixels above half its height.
+    """
+    sigma = spots.diameter_px * _SIGMA_PER_WIDTH
+    sets = _pixels_by_label(labels)
+    excess = _excess(plane, labels, sets, sigma)
+    smooth = ndimage.gaussian_filter(excess, sigma, mode="nearest")
+    circle = np.rint(3 * sigma * np.column_stack([_CIRCLE.imag, _CIRCLE.real])).astype(np.int64)
+    smoothed_noise = _HEIGHT_PER_SMOOTHED / (2 * np.sqrt(np.pi) * sigma)
+    min_snr = max(spots.min_snr, _CHANCE_PEAK * smoothed_noise)
+    found = _search(plane, excess, smooth, labels, sets, circle, min_snr)
+    label, x, y, area, total, corrected, snr = np.array(found, np.float64).reshape(-1, 7).T
+    order = np.lexsort((-snr, label))
+    columns = {
+        "label": label.astype(np.int32),
+        "x_px": x + origin[1],
+        "y_px": y + origin[0],
+        "area_px": area.astype(np.int64),
+        "mean": total / area,
+        "corrected_integrated": corrected,
+        "snr": snr,
+    }
+    return {name: values[order] for name, values in columns.items()}
+
+
+def _pixels_by_label(labels: NDArray) -> PixelSets:
+    indices = np.flatnonzero(labels)
+    owners = labels.ravel()[indices]
+    order = np.argsort(owners, kind="stable")
+    starts = np.flatnonzero(np.diff(owners[order], prepend=0, append=-1))
+    return PixelSets(starts, indices[order])
+
+
+def _excess(plane: NDArray, labels: NDArray, sets: PixelSets, sigma: float) -> NDArray:
+    """Take each cell's own level away, so that its edge neither hides a spot nor mimics one."""
+    inside = labels > 0
+    level = np.zeros(plane.size)
+    level[sets.indices] = np.repeat(describe(plane, sets).median, np.diff(sets.starts))
+    # The optics spread the step between two touching cells over a few pixels.
+    blurred = ndimage.gaussian_filter(level.reshape(plane.shape), 0.6 * sigma)
+    weight = ndimage.gaussian_filter(inside.astype(np.float64), 0.6 * sigma)
+    excess = np.zeros(plane.shape)
+    excess[inside] = plane[inside] - blurred[inside] / weight[inside]
+    fading = ndimage.minimum_filter(inside, 2 * round(0.6 * sigma) + 1) < inside
+    excess[fading] = np.maximum(excess[fading], 0)
+    return excess
+
+
+@kernel
+def _search(
+    plane: NDArray,
+    excess: NDArray,
+    smooth: NDArray,
+    labels: NDArray,
+    sets: PixelSets,
+    circle: NDArray,
+    min_snr: float,
+) -> list[tuple[float, float, float, float, float, float, float]]:
+    found = []
+    claimed = np.zeros(labels.shape, np.bool_)
+    for i in range(len(sets.starts) - 1):
+        pixels = sets.indices[sets.starts[i] : sets.starts[i + 1]]
+        noise = _pixel_noise(plane, labels, pixels)
+        for pixel in pixels:
+            y, x = divmod(pixel, labels.shape[1])
+            if claimed[y, x] or not _is_peak(smooth, y, x):
+                continue
+            baseline = _baseline(smooth, labels, y, x, circle)
+            height = smooth[y, x] - baseline
+            snr = _HEIGHT_PER_SMOOTHED * height / noise
+            if not snr >= min_snr:
+                continue
+            level = baseline + height / 2
+            area = total = corrected = weights = sum_x = sum_y = 0.0
+            for row, column in _claim(smooth, labels, claimed, y, x, level):
+                weight = smooth[row, column] - level
+                area, total = area + 1, total + plane[row, column]
+                corrected += excess[row, column] - baseline
+                weights += weight
+                sum_x, sum_y = sum_x + weight * column, sum_y + weight * row
+            label = float(labels[y, x])
+            found.append((label, sum_x / weights, sum_y / weights, area, total, corrected, snr))
+    return found
+
+
+@kernel
+def _pixel_noise(plane: NDArray, labels: NDArray, pixels: NDArray) -> float:
+    differences = np.empty(len(pixels))
+    count, total, highest = 0, 0.0, 0.0
+    for pixel in pixels:
+        y, x = divmod(pixel, labels.shape[1])
+        if not (on_outline(labels, y, x) or on_outline(labels, y, x + 1)):
+            differences[count] = abs(plane[y, x + 1] - plane[y, x])
+            total += differences[count]
+            highest = max(highest, abs(plane[y, x]))
+            count += 1
+    if count == 0:
+        return np.inf
+    # Coarse or clipped values make most differences 0; the mean still sees the rest.
+    typical = median(differences[:count])
+    return SIGMA_PER_MEDIAN_DIFFERENCE * max(typical or total / count, 1e-4 * highest)
+
+
+@kernel
+def _is_peak(smooth: NDArray, y: int, x: int) -> bool:
+    for near_y in range(max(y - 1, 0), min(y + 2, smooth.shape[0])):
+        for near_x in range(max(x - 1, 0), min(x + 2, smooth.shape[1])):
+            if smooth[near_y, near_x] > smooth[y, x]:
+                return False
+    return True
+
+
+@kernel
+def _baseline(smooth: NDArray, labels: NDArray, y: int, x: int, circle: NDArray) -> float:
+    around = np.empty(len(circle))
+    count = 0
+    for dy, dx in circle:
+        if label_at(labels, y + dy, x + dx) == labels[y, x]:
+            around[count] = smooth[y + dy, x + dx]
+            count += 1
+    return median(around[:count]) if count else 0.0
+
+
+@kernel
+def _claim(
+    smooth: NDArray, labels: NDArray, claimed: NDArray, y: int, x: int, level: float
+) -> list[tuple[int, int]]:
+    """Claim and list the cell's pixels that lie downhill from a peak, down to `level`."""
+    label = labels[y, x]
+    claimed[y, x] = True
+    pixels = [(y, x)]
+    done = 0
+    while done < len(pixels):
+        y, x = pixels[done]
+        done += 1
+        for near_y in range(y - 1, y + 2):
+            for near_x in range(x - 1, x + 2):
+                if (
+                    label_at(labels, near_y, near_x) == label
+                    and not claimed[near_y, near_x]
+                    and level <= smooth[near_y, near_x] <= smooth[y, x]
+                ):
+                    claimed[near_y, near_x] = True
+                    pixels.append((near_y, near_x))
+    return pixels
