@@ -21,6 +21,7 @@ import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_REORDER = {"reassoc", "nsz", "contract"}
 _IMPORT = re.compile(r"^from (cellseg[\w.]*) import", re.MULTILINE)
 
 
@@ -29,9 +30,19 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def inner_kernel(function: Function) -> Function:
+    """Compile an inner loop that allocates nothing, and so need not count references to arrays."""
+    return _compile(function, _nrt=False)
+
+
 def summing_kernel(function: Function) -> Function:
-    """Compile a loop that vectorises only if its sums may be reordered."""
-    return _compile(function, fastmath={"reassoc", "nsz", "contract"})
+    """Compile an inner loop that vectorises only if its sums may be reordered."""
+    return _compile(function, _nrt=False, fastmath=_REORDER)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """Compile the body of a summing loop, which must be inlined for the loop to vectorise."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath=_REORDER)
 
 
 @cache
@@ -69,7 +80,9 @@ def _compile(function: Function, **options: Any) -> Function:
     usual = config.CACHE_DIR
     config.CACHE_DIR = str(cache_folder() / _source_digest(function.__module__))
     try:
-        compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
+        compiler = numba.njit(
+            cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+        )
         return cast(Function, compiler(function))
     finally:
         config.CACHE_DIR = usual

@@ -46,3 +46,108 @@ max_pixels: 1000000000
 
 # Whether cells are brighter or darker than their ground.
 polarity: auto
+
+# Named rules; a cell takes the first that it meets. See docs/analysis.md.
+classes: []
+
+# Telling cells from their ground.
+blobs:
+  # local adapts to each cell; thesis is the two-step threshold of Yao (2008).
+  method: local
+  # Where the outline runs, between the ground (0) and the cell's brightness (1). Lower draws cells
+  # larger.
+  level: 0.42
+  # The dimmest cell to keep, as a share of a typical cell's brightness.
+  dimmest: 0.2
+  # The smallest blob to keep, as a share of a typical cell's area.
+  smallest: 0.03
+  # Factor of the thesis method's global threshold.
+  thesis_a: 1.0
+  # Factor of the thesis method's threshold per box.
+  thesis_b: 0.38
+
+# Splitting clumps.
+ellipses:
+  # Scales the time that the search may take.
+  effort: 1.0
+  # Scales the evidence needed for one more cell. Higher splits less.
+  cell_cost: 1.0
+  # What parts touching cells, besides their outline: dark seams, steps in brightness, and changes
+  # of colour.
+  evidence: [seams, steps, colour]
+
+# Cells to drop from labels, tables and counts.
+filters:
+  # Drop cells with fewer pixels than this.
+  min_area_px: 0
+  # Drop cells with more pixels than this.
+  max_area_px: null
+  # Drop cells with a lower confidence (0 to 1).
+  min_confidence: 0.0
+  # Drop cells that touch the edge of the image.
+  drop_border: false
+
+# How intensities are measured.
+intensity:
+  # Level taken off for corrected intensities: local (around each cell) or a number.
+  background: local
+  # Width of a ring measured around each cell; 0 measures none.
+  ring_width_px: 0
+  # Gap between a cell and its ring.
+  ring_gap_px: 2
+
+# Bright spots (inclusions, foci) inside cells.
+spots:
+  # Channel (index or name) in which to find spots; null finds none.
+  channel: null
+  # Width of a spot at half its height.
+  diameter_px: 4.0
+  # Least height of a spot, in units of the pixel noise.
+  min_snr: 2.0
+
+# The sample sheet.
+samples:
+  # CSV or TSV file that gives each image or well its conditions.
+  sheet: null
+  # Columns that make a condition in summary.csv; empty takes all of the sheet's.
+  group_by: []
+  # Encoding of a sheet that is not Unicode, such as cp1252 or shift_jis.
+  encoding: null
+
+# When an image is flagged.
+quality:
+  # Flag an image whose focus_score is under this share of the run's median.
+  min_focus: 0.7
+  # Flag an image in which more of the cells' pixels are saturated.
+  max_saturated_share: 0.01
+  # Flag an image whose diameter is this many times off the run's median.
+  max_diameter_ratio: 1.5
+
+# Pictures of the result.
+overlays:
+  # Write an overlay of each image.
+  enabled: true
+  # jpg is small and quick, png is exact.
+  format: jpg
+  # Draw the ellipses as well as the outlines.
+  ellipses: true
+  # Colour outlines by class (where classes are set), or each cell differently.
+  color_by: class
+  # Larger images are scaled down to this.
+  max_side_px: 4096
+
+# Files for other tools.
+exports:
+  # Write a zip of ImageJ ROIs for each image.
+  imagej: false
+  # Write a GeoJSON file for QuPath for each image.
+  qupath: false
+  # Write each table as Parquet too (needs the parquet extra).
+  parquet: false
+
+# The page that sums up a run.
+report:
+  # Write report.html.
+  enabled: true
+  # Write the file per image that lets the report show single cells.
+  viewer: true

@@ -1,0 +1,54 @@
+"""Trace the banks of the seams inside blobs: all that shows of a cell deep in a clump."""
+
+import numpy as np
+
+from cellseg.arrays import Bytes, Labels
+from cellseg.contours.tracing import Paths, trace_outlines
+from cellseg.jit import inner_kernel, kernel
+
+SEAM_LEVEL = 70
+_SHORTEST = 4  # spacings
+
+
+def trace_seams(labels: Labels, boundary: Bytes, spacing: float) -> Paths:
+    carved, margin = _carve(labels, boundary, SEAM_LEVEL)
+    return _inner_stretches(trace_outlines(carved, margin), labels, int(_SHORTEST * spacing))
+
+
+@kernel
+def _carve(labels: Labels, boundary: Bytes, level: int) -> tuple[Labels, Bytes]:
+    carved, margin = np.empty_like(labels), np.empty_like(boundary)
+    for y in range(len(labels)):
+        line, evidence, kept, gap = labels[y], boundary[y], carved[y], margin[y]
+        for x in range(len(line)):
+            kept[x] = line[x] * (evidence[x] < level)
+            gap[x] = max(abs(np.int32(evidence[x]) - level), 1)
+    return carved, margin
+
+
+@kernel
+def _inner_stretches(paths: Paths, labels: Labels, shortest: int) -> Paths:
+    """The parts of the paths that run between two pixels of a blob, as open paths."""
+    points = np.empty_like(paths.points)
+    starts, blob = np.zeros(len(points) + 1, np.int32), np.empty(len(points), np.int32)
+    count = stretches = 0
+    for path in range(len(paths.blob)):
+        first, stop = paths.starts[path], paths.starts[path + 1]
+        for i in range(first, stop + 1):
+            if i < stop and _is_inner(labels, paths.points[i, 0], paths.points[i, 1]):
+                points[count, 0], points[count, 1] = paths.points[i, 0], paths.points[i, 1]
+                count += 1
+            elif count - starts[stretches] >= shortest:
+                blob[stretches] = paths.blob[path]
+                stretches += 1
+                starts[stretches] = count
+            else:
+                count = starts[stretches]
+    return Paths(
+        points[:count], starts[: stretches + 1], blob[:stretches], np.zeros(stretches, np.bool_)
+    )
+
+
+@inner_kernel
+def _is_inner(labels: Labels, x: float, y: float) -> bool:
+    return labels[int(y), int(x)] > 0 and labels[int(np.ceil(y)), int(np.ceil(x))] > 0

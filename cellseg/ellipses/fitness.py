@@ -1,0 +1,130 @@
+"""How well an outline supports an ellipse: the Similarity and Distance that all fitters share."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cellseg.arrays import Floats
+from cellseg.ellipses.geometry import Ellipse, no_ellipse, perimeter, through_five
+from cellseg.ellipses.trace import Limits, Trace
+from cellseg.jit import inlined_kernel, inner_kernel, summing_kernel
+
+_ZERO, _ONE = np.float32(0), np.float32(1)
+
+
+class Fitness(NamedTuple):
+    """Similarity is the share of the perimeter that the outline matches, from 0 to 1.
+
+    Distance is the mean gap in pixels to the matched points: 0 for a perfect match, however short.
+    `crossed` is the outline that lies inside the ellipse, as a share of the perimeter.
+    """
+
+    similarity: float
+    distance: float
+    crossed: float
+
+
+class Probe(NamedTuple):
+    """An ellipse and its tolerances, in the form that makes matching a point cheapest."""
+
+    x: np.float32
+    y: np.float32
+    cos: np.float32
+    sin: np.float32
+    per_a: np.float32
+    per_b: np.float32
+    per_slack: np.float32
+    min_cosine: np.float32
+    per_cosine: np.float32
+
+
+@inner_kernel
+def is_allowed(e: Ellipse, limits: Limits) -> bool:
+    longest = min(limits.max_semi_major, limits.max_elongation * e.b)
+    return e.b >= limits.min_semi_minor and e.a <= longest
+
+
+@inner_kernel
+def through_points(trace: Trace, picks: np.ndarray, limits: Limits) -> Ellipse:
+    """The ellipse through five points of the trace, if it is allowed and they face out of it."""
+    x, y = trace.x, trace.y
+    e = through_five(
+        (np.float64(x[picks[0]]), np.float64(y[picks[0]])),
+        (np.float64(x[picks[1]]), np.float64(y[picks[1]])),
+        (np.float64(x[picks[2]]), np.float64(y[picks[2]])),
+        (np.float64(x[picks[3]]), np.float64(y[picks[3]])),
+        (np.float64(x[picks[4]]), np.float64(y[picks[4]])),
+    )
+    if not is_allowed(e, limits):
+        return no_ellipse()
+    for i in picks:
+        if (x[i] - e.x) * trace.normal_x[i] + (y[i] - e.y) * trace.normal_y[i] <= 0:
+            return no_ellipse()
+    return e
+
+
+@inner_kernel
+def probe_of(e: Ellipse, limits: Limits) -> Probe:
+    slack = limits.slack + limits.relative_slack * math.sqrt(e.a * e.b)
+    single = np.float32
+    return Probe(
+        single(e.x),
+        single(e.y),
+        single(e.cos),
+        single(e.sin),
+        single(1 / e.a),
+        single(1 / e.b),
+        single(1 / slack),
+        single(limits.min_normal_cosine),
+        single(2 / (1 - limits.min_normal_cosine)),
+    )
+
+
+@inlined_kernel
+def match(
+    probe: Probe, x: np.float32, y: np.float32, normal_x: np.float32, normal_y: np.float32
+) -> tuple[np.float32, np.float32]:
+    """One point's support from 0 to 1, and its offset in slacks, negative inside the ellipse."""
+    x, y = x - probe.x, y - probe.y
+    u = (x * probe.cos + y * probe.sin) * probe.per_a
+    v = (y * probe.cos - x * probe.sin) * probe.per_b
+    out_u, out_v = u * probe.per_a, v * probe.per_b
+    per_slope = _ONE / np.sqrt(out_u * out_u + out_v * out_v + np.float32(1e-12))
+    square = u * u + v * v
+    offset = (square - np.sqrt(square)) * per_slope * probe.per_slack
+    normal_u = normal_x * probe.cos + normal_y * probe.sin
+    normal_v = normal_y * probe.cos - normal_x * probe.sin
+    cosine = (normal_u * out_u + normal_v * out_v) * per_slope
+    facing = min(max((cosine - probe.min_cosine) * probe.per_cosine, _ZERO), _ONE)
+    return max(_ONE - offset * offset, _ZERO) * facing, offset
+
+
+@summing_kernel
+def evaluate(trace: Trace, e: Ellipse, limits: Limits) -> Fitness:
+    probe = probe_of(e, limits)
+    x, y, normal_x, normal_y, length, _ = trace
+    matched = gaps = crossed = _ZERO
+    for i in range(len(x)):
+        support, offset = match(probe, x[i], y[i], normal_x[i], normal_y[i])
+        matched += support * length[i]
+        gaps += support * length[i] * abs(offset)
+        crossed += min(max(-offset - _ONE, _ZERO), _ONE) * length[i]
+    around = perimeter(e)
+    distance = gaps / (matched * probe.per_slack) if matched else np.inf
+    return Fitness(min(matched / around, 1.0), distance, crossed / around)
+
+
+@inner_kernel
+def merit(fitness: Fitness) -> float:
+    """Similarity, less the outline that runs through the ellipse and so speaks against it."""
+    return fitness.similarity - fitness.crossed
+
+
+@summing_kernel
+def find_support(trace: Trace, e: Ellipse, limits: Limits, support: Floats) -> None:
+    """Write every point's support, from 0 to 1."""
+    probe = probe_of(e, limits)
+    x, y, normal_x, normal_y, _, _ = trace
+    for i in range(len(x)):
+        support[i] = match(probe, x[i], y[i], normal_x[i], normal_y[i])[0]

@@ -1,0 +1,98 @@
+"""Choose the set of candidates with the highest score.
+
+A set scores the worth of each member plus a term, mostly negative, for each pair of members. A
+local search forces one candidate in or out, lets its neighbours settle, and keeps the change if
+the score rose. Every step is local, so the time grows in proportion to the blob.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cellseg.arrays import Indices, Mask
+from cellseg.jit import inner_kernel, kernel
+
+_MAX_FLIPS = 12
+_TINY = 1e-9
+
+
+class Choice(NamedTuple):
+    """`gain[c]` is what c adds to the score of the other chosen candidates.
+
+    The neighbours of c, and their pair terms, are entries starts[c] to starts[c + 1] - 1.
+    """
+
+    chosen: Mask
+    gain: np.ndarray
+    starts: Indices
+    neighbour: Indices
+    term: np.ndarray
+    flipped: Indices
+
+
+@kernel
+def select(worth: np.ndarray, pairs: Indices, terms: np.ndarray) -> tuple[Mask, np.ndarray]:
+    """Return which candidates are chosen, and by how much the score falls if one is flipped."""
+    choice = _empty_choice(worth, pairs, terms)
+    lead = np.zeros(len(worth))
+    improved = True
+    while improved:
+        improved = False
+        for candidate in range(len(worth)):
+            lead[candidate] = -_try_flipping(choice, candidate)
+            improved |= lead[candidate] < -_TINY
+    return choice.chosen, lead
+
+
+@kernel
+def _empty_choice(worth: np.ndarray, pairs: Indices, terms: np.ndarray) -> Choice:
+    starts = np.zeros(len(worth) + 1, np.int32)
+    for pair in range(len(pairs)):
+        starts[pairs[pair, 0]] += 1
+        starts[pairs[pair, 1]] += 1
+    for candidate in range(len(worth)):
+        starts[candidate + 1] += starts[candidate]
+    neighbour, term = np.empty(2 * len(pairs), np.int32), np.empty(2 * len(pairs))
+    for pair in range(len(pairs)):
+        for side in range(2):
+            own = pairs[pair, side]
+            starts[own] -= 1
+            neighbour[starts[own]], term[starts[own]] = pairs[pair, 1 - side], terms[pair]
+    chosen = np.zeros(len(worth), np.bool_)
+    return Choice(chosen, worth.copy(), starts, neighbour, term, np.empty(_MAX_FLIPS, np.int32))
+
+
+@inner_kernel
+def _try_flipping(choice: Choice, forced: int) -> float:
+    """Return the change in score, and undo the change unless it is a rise."""
+    change, flips, candidate = 0.0, 0, forced
+    while candidate >= 0 and flips < _MAX_FLIPS:
+        change += _flip(choice, candidate)
+        choice.flipped[flips] = candidate
+        flips += 1
+        candidate = _best_follower(choice, flips)
+    if change <= _TINY:
+        for k in range(flips):
+            _flip(choice, choice.flipped[k])
+    return change
+
+
+@inner_kernel
+def _best_follower(choice: Choice, flips: int) -> int:
+    """The neighbour of any flipped candidate whose own flip pays most, or -1."""
+    best, best_change = -1, _TINY
+    for flipped in choice.flipped[:flips]:
+        for other in choice.neighbour[choice.starts[flipped] : choice.starts[flipped + 1]]:
+            change = -choice.gain[other] if choice.chosen[other] else choice.gain[other]
+            if change > best_change and other != choice.flipped[0]:
+                best, best_change = other, change
+    return best
+
+
+@inner_kernel
+def _flip(choice: Choice, candidate: int) -> float:
+    sign = -1.0 if choice.chosen[candidate] else 1.0
+    choice.chosen[candidate] = sign > 0
+    for k in range(choice.starts[candidate], choice.starts[candidate + 1]):
+        choice.gain[choice.neighbour[k]] += sign * choice.term[k]
+    return sign * choice.gain[candidate]

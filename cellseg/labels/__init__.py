@@ -1,0 +1,73 @@
+"""Stage 4: turn blobs and their ellipses into labelled cells."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cellseg.arrays import Labels
+from cellseg.ellipses import Ellipses
+from cellseg.ellipses.geometry import half_extent, load, span
+from cellseg.jit import kernel
+from cellseg.labels import sharing
+from cellseg.segmentation import CELL_DTYPE, Segmentation
+from cellseg.settings import DEFAULTS, Settings
+
+if TYPE_CHECKING:
+    from cellseg.blobs import Blobs
+
+__all__ = ["assign_labels"]
+
+
+def assign_labels(
+    blobs: "Blobs", ellipses: Ellipses, settings: Settings = DEFAULTS
+) -> Segmentation:
+    """Share each blob's pixels out among its ellipses, so that each label is one piece."""
+    blob_areas = _areas(blobs.labels, int(ellipses.blob.max(initial=0)))
+    labels = sharing.share_pixels(
+        blobs.labels, blobs.boundary, ellipses.table, ellipses.blob, blob_areas, sharing.SEAM_PULL
+    )
+    areas = _areas(labels, len(ellipses.blob))[1:]
+    cells = np.recarray(len(areas), CELL_DTYPE)
+    cells.x, cells.y, cells.semi_major, cells.semi_minor, cos, sin = ellipses.table.T
+    cells.angle_rad = np.arctan2(sin, cos) % np.pi
+    cells.similarity, cells.distance = ellipses.similarity, ellipses.distance
+    cells.hidden_share = _hidden_shares(labels, ellipses.table)
+    cells.confidence = ellipses.similarity
+    cells.fitted = ellipses.lead > 0
+    cells.blob, cells.blob_area = ellipses.blob, blob_areas[ellipses.blob]
+    if not areas.all():
+        cells = cells[areas > 0]
+        labels = np.cumsum(np.append(0, areas > 0), dtype=np.int32)[labels]
+    cells.label = np.arange(1, len(cells) + 1)
+    cells.clump_size = np.bincount(cells.blob)[cells.blob]
+    return Segmentation(labels, cells, blobs.diameter, blobs.polarity)
+
+
+@kernel
+def _areas(labels: Labels, count: int) -> np.ndarray:
+    areas = np.zeros(count + 1, np.int64)
+    for value in labels.ravel():
+        if value:
+            areas[value] += 1
+    return areas
+
+
+@kernel
+def _hidden_shares(labels: Labels, table: np.ndarray) -> np.ndarray:
+    """The share of each ellipse that lies under other cells or beyond the border."""
+    rows, columns = labels.shape
+    shares = np.empty(len(table))
+    for cell in range(len(table)):
+        e = load(table, cell)
+        height = half_extent(e)[1]
+        total = seen = 0
+        for y in range(int(np.ceil(e.y - height)), int(np.ceil(e.y + height))):
+            enter, leave = span(e, y)
+            left, right = int(np.ceil(enter)), int(np.ceil(leave))
+            total += right - left
+            if 0 <= y < rows:
+                line = labels[y, max(left, 0) : max(min(right, columns), 0)]
+                for x in range(len(line)):
+                    seen += (line[x] == 0) | (line[x] == cell + 1)
+        shares[cell] = 1 - seen / total if total else 0.0
+    return shares
