@@ -27,7 +27,7 @@ _NUCLEAR = [
     )
 ]
 _TRANSMITTED = re.compile(
-    r"bright|trans|phase|t.?pmt|(?<![a-z])(bf|dic|tl|td|dia|esid|dpc)(?![a-z])|^ph\d?$",
+    r"bright|trans(mi|\b)|phase|t.?pmt|(?<![a-z])(bf|dic|tl|td|dia|esid|dpc)(?![a-z])|^ph\d?$",
     re.IGNORECASE,
 )
 
@@ -81,13 +81,11 @@ def find_channel(names: Sequence[str], wanted: int | str) -> int:
     if isinstance(wanted, int) and 0 <= wanted < len(names):
         return wanted
     text = str(wanted).strip()
-    if text in names and (isinstance(wanted, str) or wanted > len(names)):
-        return names.index(text)
-    if text.isdecimal():
-        if int(text) < len(names):
-            return int(text)
-    elif text.casefold() in (folded := [name.casefold() for name in names]):
+    folded = [name.casefold() for name in names]
+    if text.casefold() in folded:
         return folded.index(text.casefold())
+    if text.isdecimal() and int(text) < len(names):
+        return int(text)
     listed = ", ".join(f"{i} ({name})" for i, name in enumerate(names))
     raise ImageError(f"There is no channel {wanted}. Choose from this image's channels: {listed}.")
 

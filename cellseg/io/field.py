@@ -10,7 +10,7 @@ import numpy as np
 
 from cellseg.errors import ImageError
 from cellseg.io.channels import channel_by_name
-from cellseg.io.stack import Window
+from cellseg.io.stack import Window, middle_window
 from cellseg.settings import Settings
 
 _FOCUS_WINDOW_PX = 2048
@@ -89,11 +89,7 @@ class Field:
 
     def _sharpest_plane(self) -> int:
         """Judged in the middle of the field: on the channel to segment if known, else on all."""
-        rows, columns = (
-            slice(max(0, size - _FOCUS_WINDOW_PX) // 2, (size + _FOCUS_WINDOW_PX) // 2)
-            for size in self.shape
-        )
-        middle = self._bounds((rows, columns))
+        middle = middle_window(self.shape, _FOCUS_WINDOW_PX)
         channel = channel_by_name(self.channel_names, self.settings)
         judged = slice(None) if channel is None else slice(channel, channel + 1)
         scores = np.array(

@@ -78,7 +78,7 @@ def _match(expression: re.Pattern[str], columns: list[str], name: str) -> _Membe
         rest = rest[:start] + rest[end:]
     return _Member(
         name,
-        values.get("channel", ""),
+        re.sub(r"^\d\d?$", r"ch\g<0>", values.get("channel", "")),  # not to pass for an index
         values.get("z", ""),
         tuple((column, values[column]) for column in columns),
         folder + match.string[: match.start()],
@@ -122,8 +122,11 @@ def _problem(members: list[_Member], usual: tuple[str, ...]) -> str:
             f"the file of channel {missing} is missing, which other images in its folder have. "
             "Restore it, or skip this image with exclude."
         )
-    if len(members) != max(len(channels), 1) * len({member.z for member in members}):
+    planes = {member.z for member in members}
+    if len(members) != max(len(channels), 1) * len(planes):
         return "its channels do not have the same z planes. Restore the missing files."
+    if "" in planes and len(planes) > 1:
+        return "one of its files has no z plane in its name. Skip that file with exclude."
     return ""
 
 

@@ -1,5 +1,6 @@
 """Open an image as fields, and turn whatever goes wrong into a cause that a user understands."""
 
+import errno
 import itertools
 import warnings
 from collections.abc import Iterable, Iterator
@@ -80,7 +81,10 @@ def _joined(each_file: list[Iterator[Field]], source: Source) -> Iterator[Field]
 
 def _finished(fields: Iterator[Field], settings: Settings) -> Iterator[Field]:
     for field in fields:
-        field = replace(field, channel_names=renamed_channels(field.channel_names, settings))
+        names = renamed_channels(field.channel_names, settings)
+        if settings.channel_names and names == field.channel_names:
+            field.notes.append(f"channel_names renames none of {', '.join(names)}")
+        field = replace(field, channel_names=names)
         yield from split_planes(field) if settings.z == "each" else [field]
 
 
@@ -107,5 +111,8 @@ def _explained(name: str) -> Iterator[None]:
     except FileNotFoundError as error:
         raise ImageError(f"Cannot read {name}: the file is gone, or is a broken link.") from error
     except Exception as error:
+        # A seek to a nonsensical offset is the file's fault; other errors are the system's.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise ImageError(f"Cannot read {name}: {error.strerror}. Try again.") from error
         detail = " ".join(str(error).split())[:120] or type(error).__name__
         raise ImageError(f"Cannot read {name}: {CUT_SHORT} (The reader said: {detail})") from error

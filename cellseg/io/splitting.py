@@ -68,9 +68,9 @@ class _Layout:
         self.stack, self.settings = stack, settings
         self.axes = resolve_axes(stack, settings.axes)
         self.letters = self.axes.letters
-        # A fourth sample is transparency, not light.
+        # A sample after grey or after blue is transparency, not light.
         self.lengths = [
-            min(size, len(COLOURS)) if letter == "S" else size
+            (len(COLOURS) if size > 2 else 1) if letter == "S" else size
             for letter, size in zip(self.letters, stack.shape, strict=True)
         ]
         self._check_size()
@@ -113,7 +113,7 @@ class _Layout:
 
     def _channel_names(self) -> tuple[str, ...]:
         count, given = self.count("C"), self.stack.channel_names
-        names = list(given) if len(given) == count else [None] * count
+        names: list[str | None] = list(given) if len(given) == count else [None] * count
         if self.count("S") > 1:
             prefixes = [f"{name} " for name in unique_names(names)] if count > 1 else [""]
             names = [prefix + colour for prefix in prefixes for colour in COLOURS]
@@ -121,10 +121,10 @@ class _Layout:
 
     def field(self, key: str, scene: int, position: int, time: int) -> Field:
         stack, settings = self.stack, self.settings
-        size, doubt = (None, "") if settings.pixel_size_um else trusted_pixel_size(stack)
-        size = settings.pixel_size_um or size
+        size, doubt = trusted_pixel_size(stack)
+        doubt = "" if settings.pixel_size_um else doubt
         # A step of exactly 1 is believed only beside a real pixel size.
-        step = stack.z_step_um if trusted_pixel_size(stack)[0] or stack.z_step_um != 1 else None
+        step = stack.z_step_um if size or stack.z_step_um != 1 else None
         bits = 8 * self.dtype.itemsize
         shown = (a for a, n in zip(self.letters, self.lengths, strict=True) if n > 1 or a in "YX")
         return Field(
@@ -134,7 +134,7 @@ class _Layout:
             dtype=self.dtype,
             channel_names=self._channel_names(),
             is_rgb=self.count("S") > 1 and self.count("C") == 1,
-            pixel_size_um=size,
+            pixel_size_um=settings.pixel_size_um or size,
             z_step_um=settings.z_step_um or (step if self.count("Z") > 1 else None),
             bit_depth=None if self.dtype.kind == "f" else min(stack.bit_depth or bits, bits),
             origin={

@@ -16,8 +16,8 @@ CUT_SHORT = "the file is cut short or damaged. Copy or export it again."
 class Stack:
     """One series of a file at full resolution, with the lengths that its header claims.
 
-    Axes: P position or tile, T time, Z depth, C channel, Y, X, S colour samples (red, green, blue
-    and perhaps alpha), and Q where the file does not say.
+    Axes: P position or tile, T time, Z depth, C channel, Y, X, S samples (grey, or red, green
+    and blue; then perhaps alpha), and Q where the file does not say.
     """
 
     axes: str
@@ -49,6 +49,14 @@ def by_planes(
         return joined.reshape(kept + planes[0].shape)
 
     return read
+
+
+def middle_window(shape: Sequence[int], side: int) -> Window:
+    """The central square of a (Y, X) shape, or as much of it as there is."""
+    rows, columns = (
+        slice(max(0, size - side) // 2, min(size, (size + side) // 2)) for size in shape
+    )
+    return rows, columns
 
 
 def split_window(rows: int | slice, columns: int | slice) -> tuple[Window, Key]:

@@ -53,7 +53,7 @@ def write_labels(
     height, width = labels.shape[-2:]
     rows = min(height, max(1, _STRIP_PIXELS // width))
     strips = (
-        bytes(imagecodecs.deflate_encode(plane[top : top + rows].astype(dtype, "C"), level=1))
+        bytes(imagecodecs.deflate_encode(plane[top : top + rows].astype(dtype).tobytes(), level=1))
         for plane in (labels if labels.ndim == 3 else [labels])
         for top in range(0, height, rows)
     )

@@ -67,7 +67,7 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses repeated keys, and reads 1e9 as a number but 010, 1:30 and dates as written."""
+    """Refuses repeated keys, and keeps 010, 1:30 and dates as written."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -78,16 +78,13 @@ class _Loader(yaml.SafeLoader):
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
 
-    def construct_integer(self, node: yaml.ScalarNode) -> int | str:
-        is_decimal = re.fullmatch(r"[-+]?(0|[1-9][\d_]*)", node.value)
-        return self.construct_yaml_int(node) if is_decimal else node.value
+
+def _decimal(loader: _Loader, node: Any) -> int | str:
+    return int(node.value) if re.fullmatch(r"[-+]?(0|[1-9](_?\d)*)", node.value) else node.value
 
 
-_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_integer)
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_str)
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"^\d+\.?\d*[eE][-+]?\d+$"), list("0123456789")
-)
+_Loader.add_constructor("tag:yaml.org,2002:int", _decimal)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda loader, node: node.value)
 
 
 def _leaves(group: BaseModel, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -128,6 +125,8 @@ def _assignment(text: str) -> dict[str, Any]:
         return {key: None}
     if key in _FIELDS and _kinds(key) <= {str, Path, type(None)}:
         return {key: written}
+    if re.search(r"\s#|:(\s|$)", written) and written[0] not in "[{'\"":
+        return {key: written}  # YAML would see a comment or a mapping
     try:
         return {key: yaml.load(written, _Loader)}
     except yaml.YAMLError:
@@ -139,9 +138,12 @@ def _flatten(mapping: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
         key = f"{prefix}{name}"
         if _members(key) and isinstance(value, Mapping | BaseModel | None):
             yield from _flatten(dict(value or {}), f"{key}.")
+        elif getattr(value, "shape", None) == ():  # a numpy scalar
+            yield key, value.item()
+        elif str not in _kinds(key) and re.fullmatch(r"\d+\.?\d*[eE]\d+", str(value)):
+            yield key, float(value)  # YAML takes 2e9 for text
         else:
-            is_numpy_scalar = getattr(value, "shape", None) == ()
-            yield key, value.item() if is_numpy_scalar else value
+            yield key, value
 
 
 def _nest(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import logging
 import math
 import struct
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,20 +25,24 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 _AXES = {"E": "C", "I": "Q", **{letter: letter for letter in "TZCYXSQ"}}
 _PREVIEWS = {"thumbnail", "label", "macro", "overview", "map", "label image", "macro image"}
 _BARE_KINDS = ("generic", "uniform", "shaped")
+_DESCRIPTION_TAG = 270
 _JPEG_COMPRESSIONS = (6, 7, 33003, 33005, 34712, 34892)
 
 
 @contextmanager
 def open_stacks(path: Path) -> Iterator[list[Stack]]:
-    with TiffFile(path) as tiff, ExitStack() as companions:
+    with TiffFile(path) as tiff:
         if not tiff.pages:
             raise ImageError(CUT_SHORT)
         _check_complete(tiff)
-        yield [
-            describe(_stack(SeriesReader(tiff, series, companions)), tiff, number)
+        largest = max(tiff.series, key=lambda series: math.prod(series.keyframe.shaped[2:4]))
+        stacks = [
+            describe(_stack(SeriesReader(tiff, series)), tiff, number)
             for number, series in enumerate(tiff.series)
-            if number == 0 or not _is_preview(series, tiff.series[0])
+            if len(tiff.series) == 1 or not _is_preview(series, largest)
         ]
+        tiff.filehandle.close()  # reopened for each read: one image may have hundreds of files
+        yield stacks
 
 
 def _check_complete(tiff: TiffFile) -> None:
@@ -46,19 +50,29 @@ def _check_complete(tiff: TiffFile) -> None:
     if tiff.series[0].kind not in _BARE_KINDS:
         return
     claimed = (tiff.imagej_metadata or {}).get("images", 1)
-    if claimed > len(tiff.pages) * tiff.pages.first.samplesperpixel:
+    first, layout = tiff.pages.first, tiff.tiff
+    if claimed > len(tiff.pages) * first.samplesperpixel:
         raise ImageError(CUT_SHORT)
-    tiff.filehandle.seek(tiff.pages.next_page_offset)
-    pointer = tiff.filehandle.read(tiff.tiff.offsetsize)
-    if len(pointer) < tiff.tiff.offsetsize or struct.unpack(tiff.tiff.offsetformat, pointer)[0]:
+
+    def number(offset: int, code: str) -> int:
+        tiff.filehandle.seek(offset)
+        return struct.unpack(code, tiff.filehandle.read(struct.calcsize(code)))[0]
+
+    # The description, which names the axes, is often the last thing in the file.
+    tags = (
+        number(first.offset + layout.tagnosize + i * layout.tagsize, f"{tiff.byteorder}H")
+        for i in range(number(first.offset, layout.tagnoformat))
+    )
+    lost_description = _DESCRIPTION_TAG not in first.tags and _DESCRIPTION_TAG in tags
+    if lost_description or number(tiff.pages.next_page_offset or 0, layout.offsetformat):
         raise ImageError(CUT_SHORT)
 
 
-def _is_preview(series: TiffPageSeries, first: TiffPageSeries) -> bool:
-    page, full = series.keyframe, first.keyframe
+def _is_preview(series: TiffPageSeries, largest: TiffPageSeries) -> bool:
+    page, full = series.keyframe, largest.keyframe
     if page.is_reduced or page.is_mask or series.name.lower() in _PREVIEWS:
         return True
-    # An unflagged thumbnail or pyramid level: the first image's outline, at most half as large.
+    # An unflagged thumbnail or pyramid level: the largest image's outline, at most half as large.
     scale = page.imagewidth / full.imagewidth
     is_miniature = scale <= 0.51 and abs(page.imagelength - scale * full.imagelength) <= 1.5
     return series.kind == "generic" and is_miniature
@@ -106,7 +120,8 @@ def _axes(reader: SeriesReader) -> tuple[str, bool]:
         is_picture = samples == 3 or (samples == 4 and (has_alpha or series.dtype == np.uint8))
         # ImageJ keeps three 16-bit fluorescence channels as RGB.
         is_composite = series.kind == "imagej" and series.dtype != np.uint8
-        if not (is_colour and is_picture) or is_composite or series.kind == "lsm":
+        is_picture = is_picture if is_colour else samples == 2 and has_alpha
+        if not is_picture or is_composite or series.kind == "lsm":
             axes = axes.replace("S", "C")
     if series.kind == "imagej" and axes.replace("S", "") == "ZYX":
         # ImageJ calls the images of any plain stack slices.

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from tifffile import TIFF, FileHandle, TiffFile, TiffFrame, TiffPage, TiffPageSeries
@@ -16,8 +17,8 @@ _BAND_BYTES = 2**24
 class SeriesReader:
     """Indexes a series like an array, one page at a time."""
 
-    def __init__(self, tiff: TiffFile, series: TiffPageSeries, companions: ExitStack) -> None:
-        self.tiff, self.series, self._companions = tiff, series, companions
+    def __init__(self, tiff: TiffFile, series: TiffPageSeries) -> None:
+        self.tiff, self.series = tiff, series
         self._whole: np.ndarray | None = None
         page = series.keyframe
         if page.compression not in TIFF.DECOMPRESSORS:
@@ -27,17 +28,19 @@ class SeriesReader:
         self._is_paged = series.shape[self._leading :] == page.shape and page.imagedepth == 1
 
     def read(self, key: Key) -> np.ndarray:
-        if self._is_paged:
-            return by_planes(self._leading, self._read_page)(key)
-        if self._whole is None:  # the series is its pages reshaped, or has volumetric tiles
-            self._whole = self.series.asarray()
+        with _opened(self.tiff.filehandle):
+            if self._is_paged:
+                return by_planes(self._leading, self._read_page)(key)
+            if self._whole is None:  # the series is its pages reshaped, or has volumetric tiles
+                self._whole = self.series.asarray()
         return self._whole[key]
 
     def lies_elsewhere(self, key: Key) -> bool:
         if not self._is_paged or not self.series.is_multifile:
             return False
         index = tuple(k.start if isinstance(k, slice) else k for k in key[: self._leading])
-        page = self.series[self._page_number(index)]
+        with _opened(self.tiff.filehandle):
+            page = self.series[self._page_number(index)]
         return page is not None and page.parent.filehandle.path != self.tiff.filehandle.path
 
     def _page_number(self, index: tuple[int, ...]) -> int:
@@ -57,14 +60,22 @@ class SeriesReader:
                     "some of its planes are missing. The acquisition was stopped, the file is cut "
                     "short, or other files of its OME-TIFF set were moved or renamed."
                 )
-            file = page.parent.filehandle
-            if file.closed:
-                file.open()
-                self._companions.callback(file.close)
-            pixels = _read_window(file, page, window)
+            with _opened(page.parent.filehandle) as file:
+                pixels = _read_window(file, page, window)
         pixels = pixels[0] if row_axis == 0 else pixels[..., 0]
         pixels = pixels if "S" in layout.axes else pixels[..., 0]
         return pixels[(*key[:row_axis], *drop, *key[row_axis + 2 :])]
+
+
+@contextmanager
+def _opened(file: FileHandle) -> Iterator[FileHandle]:
+    was_closed = file.closed
+    file.open()
+    try:
+        yield file
+    finally:
+        if was_closed:
+            file.close()
 
 
 def _read_window(file: FileHandle, page: TiffPage | TiffFrame, window: Window) -> np.ndarray:
@@ -72,7 +83,8 @@ def _read_window(file: FileHandle, page: TiffPage | TiffFrame, window: Window) -
     layout = page.keyframe
     assert layout is not None
     offsets, counts = page.dataoffsets, page.databytecounts
-    if layout.is_final and offsets[-1] + counts[-1] - offsets[0] == layout.nbytes:
+    is_one_block = len(offsets) == 1 or offsets[-1] + counts[-1] - offsets[0] == layout.nbytes
+    if layout.is_final and is_one_block:
         return _read_raw(file, offsets[0], layout, window)
     rows, columns = window
     planes, _, height, width, samples = layout.shaped

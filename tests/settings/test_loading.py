@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from cellseg.errors import SettingsError
+from cellseg.settings import DEFAULTS
+from cellseg.settings.loading import load_settings, make_settings
+
+CONFIG = "# in µm\ndiameter: 30\nchannel: Hoechst 405é\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_a_config_as_editors_save_it(tmp_path, encoding, newline):
+    (tmp_path / "c.yaml").write_text(CONFIG, encoding, newline=newline)
+    settings = load_settings(tmp_path / "c.yaml")
+    assert (settings.diameter, settings.channel) == (30, "Hoechst 405é")
+
+
+def test_a_code_page_is_fine_only_in_comments(tmp_path):
+    (tmp_path / "c.yaml").write_text(CONFIG.replace("é", ""), "cp1252")
+    assert load_settings(tmp_path / "c.yaml").diameter == 30
+    (tmp_path / "c.yaml").write_text(CONFIG, "cp1252")
+    with pytest.raises(SettingsError, match="UTF-8"):
+        load_settings(tmp_path / "c.yaml")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seed: 1\nseed: 2", "line 2: seed is set twice"),
+        ("seed: 1\ninclude: *.tif", "line 2.*quotes"),
+        ("diameter=30", "no `key: value` lines"),
+        ("diamter: 30", "Did you mean diameter"),
+        ("Pixel_Size: 1", "Did you mean pixel_size_um"),
+        ("diameter: big", "diameter cannot be 'big'.*'auto'; or .*number"),
+        ("diameter: 1", "greater than or equal to 3"),
+        ("seed: yes", "seed cannot be true"),
+        ("channel: -1", "channel cannot be -1"),
+        ("z: top", "sharpest"),
+        ("pixel_size_um: .nan", "finite"),
+        ("pixel_size_um: 0,65", "number"),
+        ("axes: TTYX", "each once"),
+        ("pattern: '('", "not a regular expression"),
+        ("pattern: '(?P<label>.)'", "already have a column label"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, text, message):
+    (tmp_path / "c.yaml").write_text(text)
+    with pytest.raises(SettingsError, match=message):
+        load_settings(tmp_path / "c.yaml")
+
+
+def test_a_missing_and_an_empty_file(tmp_path):
+    with pytest.raises(SettingsError, match="Cannot read"):
+        load_settings(tmp_path / "c.yaml")
+    (tmp_path / "c.yaml").touch()
+    assert load_settings(tmp_path / "c.yaml") == DEFAULTS
+
+
+@pytest.mark.parametrize(
+    ("assignment", "wanted"),
+    [
+        ("diameter=12.5", 12.5),
+        ("seed=010", 10),
+        ("max_pixels=2e9", 2_000_000_000),
+        ("include=*.tif", ("*.tif",)),
+        ("include=[a, 2024-01-02]", ("a", "2024-01-02")),
+        ("pattern=[A-H](?P<well>=: #)", "[A-H](?P<well>=: #)"),
+        ("channel=Cy5 #2", "Cy5 #2"),
+        ("channel=Ch: 1", "Ch: 1"),
+        ("pixel_size_um=null", None),
+    ],
+)
+def test_assignments_override_the_file(tmp_path, assignment, wanted):
+    (tmp_path / "c.yaml").write_text("diameter: 30\npixel_size_um: 2")
+    settings = load_settings(tmp_path / "c.yaml", [assignment])
+    assert getattr(settings, assignment.partition("=")[0]) == wanted
+
+
+def test_an_assignment_needs_a_value():
+    with pytest.raises(SettingsError, match="KEY=VALUE"):
+        load_settings(None, ["diameter"])
+
+
+def test_numpy_numbers_are_numbers():
+    assert make_settings({"channel": np.int64(1), "diameter": np.float32(8)}).channel == 1
