@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from cellseg.columns import KEY_FIGURES
 from cellseg.errors import ImageError
 from cellseg.measure.intensity import saturation_level
-from cellseg.measure.regions import Columns, Reader, find_regions
-from cellseg.measure.windows import WindowMeter, join
+from cellseg.measure.meter import WindowMeter, join
+from cellseg.measure.regions import Columns, Reader, find_regions, windows
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 
@@ -51,7 +52,7 @@ def measure_cells(
         (channels, rows, columns) or (rows, columns). For an image too large for memory, a function
         that returns the first form for a window (row slice, column slice).
     channel_names
-        The endings of the intensity columns; ch0, ch1, ... if not given.
+        The endings of the intensity columns; c0, c1, ... if not given.
     pixel_size_um
         Adds columns in micrometres.
     take
@@ -70,7 +71,7 @@ def measure_cells(
 
     meter = WindowMeter(settings, diameter, segmentation.polarity, take)
     parts = []
-    for window, members in meter.windows(regions.boxes, labels.shape):
+    for window, members in windows(regions.boxes, labels.shape, meter.margin):
         block = read(window)
         names = _names(channel_names, len(block))
         boxes, spot_channel = regions.boxes[members - 1], _spot_channel(settings, names)
@@ -99,9 +100,12 @@ def measure_cells(
         "focus_score": _median(sharpness),
         "saturated_share": float(np.max(saturated)),
     }
-    return Measurements(
-        _with_micrometres(cells, pixel_size_um), _with_micrometres(spots, pixel_size_um), image
-    )
+    cells, spots = (_with_micrometres(table, pixel_size_um) for table in (cells, spots))
+    for name, values in cells.items():
+        if name.startswith(KEY_FIGURES):
+            known = values[np.isfinite(values)]
+            image[f"average_{name}"] = float(known.mean()) if len(known) else np.nan
+    return Measurements(cells, spots, image)
 
 
 def _reader(pixels: NDArray, shape: tuple[int, ...]) -> Reader:
@@ -116,7 +120,7 @@ def _reader(pixels: NDArray, shape: tuple[int, ...]) -> Reader:
 
 def _names(given: Sequence[str] | None, count: int) -> list[str]:
     if given is None:
-        return [f"ch{index}" for index in range(count)]
+        return [f"c{index}" for index in range(count)]
     if not len(given) == len(set(given)) == count:
         raise ImageError(f"{count} channels need {count} different names, not {list(given)}")
     return list(given)

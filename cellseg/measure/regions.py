@@ -13,6 +13,7 @@ Reader = Callable[[Window], NDArray]
 Columns = dict[str, NDArray]
 
 _STRIP_PIXELS = 2**22
+_WINDOW_SIDE = 2048
 
 
 class Regions(NamedTuple):
@@ -41,6 +42,22 @@ def strips(shape: tuple[int, ...], multiple: int = 1) -> Iterator[slice]:
     height = max(_STRIP_PIXELS // (shape[1] * multiple), 1) * multiple
     for top in range(0, shape[0], height):
         yield slice(top, min(top + height, shape[0]))
+
+
+def windows(
+    boxes: NDArray, shape: tuple[int, ...], margin: int
+) -> Iterator[tuple[Window, NDArray]]:
+    """Yield at least one window, each with the labels that it holds whole, `margin` included."""
+    if len(boxes) == 0:
+        yield (slice(0, 1), slice(0, 1)), np.empty(0, np.int64)
+        return
+    tile_y, tile_x = (boxes[:, :2] // _WINDOW_SIDE).T
+    tiles = tile_y * shape[1] + tile_x
+    order = np.argsort(tiles, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
+        top, left = np.maximum(boxes[members, :2].min(axis=0) - margin, 0).tolist()
+        bottom, right = np.minimum(boxes[members, 2:].max(axis=0) + margin, shape).tolist()
+        yield (slice(top, bottom), slice(left, right)), members + 1
 
 
 def for_kernel(array: NDArray, dtype: type = np.int32) -> NDArray:

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from cellseg.errors import ImageError
 from cellseg.measure.regions import Reader, strips
 
-_SAMPLES = 2**15
+# Short of 255, so that outlines stand out on the brightest cells.
+_WHITE = 230
+_SAMPLES = 2**14
 _PERCENTILES = (0.2, 99.8)
 
 
@@ -53,7 +55,7 @@ def _shrink(strip: NDArray, step: int) -> NDArray:
 
 
 def _stretch(image: NDArray[np.float32], labels: NDArray) -> NDArray[np.uint8]:
-    """Map the range of the field, widened to that of its cells however few, onto 0 to 255."""
+    """Map the range of the field, widened to that of its cells however few, onto 0 to _WHITE."""
     stride = math.ceil(math.sqrt(labels.size / _SAMPLES))
     sample = image[::stride, ::stride]
     low, high = np.percentile(sample, _PERCENTILES)
@@ -64,5 +66,5 @@ def _stretch(image: NDArray[np.float32], labels: NDArray) -> NDArray[np.uint8]:
     if high == low:
         low, high = image.min(), image.max()
     image -= low
-    image *= 255.5 / (high - low) if high > low else 0
-    return np.clip(image, 0, 255, out=image).astype(np.uint8)
+    image *= (_WHITE + 0.5) / (high - low) if high > low else 0
+    return np.clip(image, 0, _WHITE, out=image).astype(np.uint8)

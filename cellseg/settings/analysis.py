@@ -51,15 +51,19 @@ class Condition(Group):
             raise ValueError("give `above` or `below`: a number, or auto")
         if self.above == self.below == "auto":
             raise ValueError("only one of `above` and `below` can be auto")
-        if isinstance(self.above, float) and isinstance(self.below, float):  # noqa: SIM102
-            if self.above >= self.below:
-                raise ValueError("`above` must be less than `below`, or no cell can match")
+        above, below = self.above, self.below
+        if isinstance(above, float) and isinstance(below, float) and above >= below:
+            raise ValueError("`above` must be less than `below`, or no cell can match")
         return self
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.column,) if self.divided_by is None else (self.column, self.divided_by)
 
     @property
     def quantity(self) -> str:
         """Name what is tested."""
-        return self.column if self.divided_by is None else f"{self.column} / {self.divided_by}"
+        return " / ".join(self.columns)
 
 
 class CellClass(Group):
@@ -82,10 +86,10 @@ class Samples(Group):
         None, "CSV or TSV file that gives each image or well its conditions."
     )
     group_by: tuple[str, ...] = setting(
-        (), "Columns that make a condition in summary.csv; empty takes all of the sheet's."
+        (), "Sheet columns or pattern groups that summary.csv is split by; empty takes the sheet's."
     )
     encoding: str | None = setting(
-        None, "Encoding of a sheet that is not Unicode, such as cp1252 or shift_jis."
+        None, "Encoding of a sheet that is not Unicode, such as shift_jis; null takes cp1252."
     )
 
 

@@ -8,7 +8,7 @@ from skimage.measure import label, regionprops
 from skimage.segmentation import expand_labels
 
 from cellseg.errors import ImageError
-from cellseg.measure import measure_cells, regions, windows
+from cellseg.measure import measure_cells, regions
 from cellseg.measure.intensity import median, saturation_level
 from cellseg.settings import Settings
 from cellseg.simulate import simulate_field
@@ -82,7 +82,7 @@ def test_windows_give_the_same_figures_as_the_whole(monkeypatch):
     field = simulate_field(shape=(400, 500), cells=200, diameter=16, inclusions=1)
     pixels = np.stack([field.image, field.marker])
     whole = measure_cells(from_field(field), pixels, settings=EVERYTHING)
-    monkeypatch.setattr(windows, "_SIDE", 100)
+    monkeypatch.setattr(regions, "_WINDOW_SIDE", 100)
     monkeypatch.setattr(regions, "_STRIP_PIXELS", 5000)
     sizes = []
 
@@ -103,15 +103,15 @@ def test_background_follows_the_shading():
     ramp = np.linspace(500, 600, 400)
     noise = np.random.default_rng(0).normal(0, 10, (400, 400))
     cells = measure_cells(from_field(field), ramp + 300 * (field.labels > 0) + noise).cells
-    assert cells["corrected_mean_ch0"] == pytest.approx(300, abs=10)
-    assert np.mean(cells["corrected_mean_ch0"]) == pytest.approx(300, abs=1)
-    assert cells["corrected_integrated_ch0"] == pytest.approx(300 * cells["area_px"], rel=0.034)
+    assert cells["corrected_mean_c0"] == pytest.approx(300, abs=10)
+    assert np.mean(cells["corrected_mean_c0"]) == pytest.approx(300, abs=1)
+    assert cells["corrected_integrated_c0"] == pytest.approx(300 * cells["area_px"], rel=0.034)
 
 
 def test_a_fixed_background_is_used_as_given():
     settings = Settings(intensity={"background": 100})
     cells = measure_cells(from_labels([[0, 1]]), [[7, 130]], settings=settings).cells
-    assert cells["corrected_mean_ch0"].tolist() == [30]
+    assert cells["corrected_mean_c0"].tolist() == [30]
 
 
 def test_ring_ratio_is_not_fooled_by_cytoplasm_over_most_of_the_ground():
@@ -122,8 +122,8 @@ def test_ring_ratio_is_not_fooled_by_cytoplasm_over_most_of_the_ground():
     image = 100 + 200 * cytoplasm + 400 * (field.labels > 0) + noise
     settings = Settings(intensity={"ring_width_px": 4})
     cells = measure_cells(from_field(field), image, settings=settings).cells
-    assert np.median(cells["ring_ratio_ch0"]) == pytest.approx(3, rel=0.01)
-    assert np.mean(np.abs(cells["ring_ratio_ch0"] - 3) < 0.1) > 0.9
+    assert np.median(cells["ring_ratio_c0"]) == pytest.approx(3, rel=0.01)
+    assert np.mean(np.abs(cells["ring_ratio_c0"] - 3) < 0.1) > 0.9
 
 
 def test_rings_are_those_of_expand_labels():
@@ -148,9 +148,9 @@ def test_saturated_share_of_a_twelve_bit_camera():
     image = np.array([[4095, 4095, 4095, 9, 0, 800, 800, 800, 800]], np.uint16)
     segmentation = from_labels([[1, 1, 1, 1, 0, 2, 2, 2, 2]])
     measured = measure_cells(segmentation, image)
-    assert measured.cells["saturated_share_ch0"].tolist() == [0.75, 0]
+    assert measured.cells["saturated_share_c0"].tolist() == [0.75, 0]
     assert measured.image["saturated_share"] == 3 / 8
-    assert np.isnan(measure_cells(segmentation, image / 1).cells["saturated_share_ch0"]).all()
+    assert np.isnan(measure_cells(segmentation, image / 1).cells["saturated_share_c0"]).all()
 
 
 def test_focus_score_falls_with_blur_and_ignores_gain_and_polarity():
@@ -167,7 +167,7 @@ def test_focus_score_falls_with_blur_and_ignores_gain_and_polarity():
     [
         (np.zeros((4, 5, 3)), {}, "moveaxis"),
         (np.zeros((2, 4, 5)), {"channel_names": ["a", "a"]}, "2 different names"),
-        (np.zeros((4, 5)), {"settings": Settings(spots={"channel": "GFP"})}, r"are 0 \(ch0\)"),
+        (np.zeros((4, 5)), {"settings": Settings(spots={"channel": "GFP"})}, r"are 0 \(c0\)"),
     ],
 )
 def test_wrong_pixels_are_explained(pixels, options, message):

@@ -1,6 +1,6 @@
 """Measure the cells of one window. A cell's figures do not depend on which window holds it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,7 +19,6 @@ from cellseg.measure.surroundings import (
 )
 from cellseg.settings import Settings
 
-_SIDE = 2048
 _OUTWARD = np.array([-1, -1, 1, 1])
 
 
@@ -51,22 +50,10 @@ class WindowMeter:
     def _ring_reach(self) -> int:
         return self.settings.intensity.ring_gap_px + self.settings.intensity.ring_width_px
 
-    def windows(self, boxes: NDArray, shape: tuple[int, ...]) -> Iterator[tuple[Window, NDArray]]:
-        """Yield windows, and the labels to measure in each. There is always at least one."""
-        if len(boxes) == 0:
-            yield (slice(0, 1), slice(0, 1)), np.empty(0, np.int64)
-            return
-        margin = max(
-            self._background_reach + self._edge_reach,
-            2 * self._ring_reach + 1,
-        )
-        tile_y, tile_x = (boxes[:, :2] // _SIDE).T
-        tiles = tile_y * shape[1] + tile_x
-        order = np.argsort(tiles, kind="stable")
-        for members in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
-            top, left = np.maximum(boxes[members, :2].min(axis=0) - margin, 0).tolist()
-            bottom, right = np.minimum(boxes[members, 2:].max(axis=0) + margin, shape).tolist()
-            yield (slice(top, bottom), slice(left, right)), members + 1
+    @property
+    def margin(self) -> int:
+        """Return how much a window must hold around its cells."""
+        return max(self._background_reach + self._edge_reach, 2 * self._ring_reach + 1)
 
     def measure(
         self,

@@ -1,0 +1,1 @@
+"""Answers that need the whole run: class cuts, conditions and quality flags."""

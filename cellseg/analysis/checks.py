@@ -1,0 +1,60 @@
+"""Faults in the analysis settings that can be found before any image is read."""
+
+import difflib
+from collections.abc import Iterable
+from importlib.util import find_spec
+from pathlib import Path
+
+from cellseg.analysis.sheet import SampleSheet, pattern_groups
+from cellseg.columns import catalogue, find_column
+from cellseg.errors import SettingsError
+from cellseg.settings import Settings
+
+
+def check_settings(settings: Settings) -> None:
+    """Raise SettingsError for what would otherwise spoil a run only at its end."""
+    if settings.exports.parquet and find_spec("pyarrow") is None:
+        raise SettingsError("exports.parquet needs pyarrow. Install it: pip install pyarrow")
+    grouping_columns(settings, open_sheet(settings))
+    for cell_class in settings.classes:
+        for name in (name for condition in cell_class.when for name in condition.columns):
+            _check_rule_column(name, cell_class.name, settings)
+
+
+def open_sheet(settings: Settings) -> SampleSheet | None:
+    path = settings.samples.sheet
+    return SampleSheet(Path(path).expanduser(), settings) if path else None
+
+
+def grouping_columns(settings: Settings, sheet: SampleSheet | None) -> list[str]:
+    """Return the columns that make a condition."""
+    given = sheet.columns if sheet else []
+    known = [*given, *sorted(pattern_groups(settings))]
+    for name in settings.samples.group_by:
+        if name not in known:
+            raise SettingsError(
+                f"samples.group_by names {name!r}, which is neither a column of the sample sheet "
+                f"nor a group of the pattern. Choose from: {', '.join(known) or '(none)'}."
+            )
+    conditions = [name for name in given if name not in ("well", "plate")]
+    return list(dict.fromkeys(settings.samples.group_by)) or conditions or given
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(name, list(known), n=3)
+    return f" Did you mean {' or '.join(close)}?" if close else ""
+
+
+def _check_rule_column(name: str, class_name: str, settings: Settings) -> None:
+    start = f"Class {class_name!r} tests {name!r}, which"
+    column = find_column("cells", name)
+    if column is None or column.kind == "text":
+        numeric = (known for known, entry in catalogue()["cells"].items() if entry.kind != "text")
+        raise SettingsError(
+            f"{start} is not a measurement in cells.csv.{suggestion(name, numeric)} "
+            "For a ratio, put the second column in `divided_by`."
+        )
+    if name.startswith("ring_") and not settings.intensity.ring_width_px:
+        raise SettingsError(f"{start} is measured only if you set intensity.ring_width_px.")
+    if name.startswith("spot_") and settings.spots.channel is None:
+        raise SettingsError(f"{start} is measured only if you set spots.channel.")

@@ -1,0 +1,201 @@
+"""Read the sample sheet, as spreadsheets and people save it, and match images to its rows."""
+
+import codecs
+import csv
+import io
+import posixpath
+import re
+import unicodedata
+from collections.abc import Hashable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cellseg.analysis.wells import parse_well, well_of
+from cellseg.columns import catalogue, find_column
+from cellseg.errors import SettingsError
+from cellseg.io.text import read_text
+from cellseg.settings import Settings
+
+_SEPARATORS = "\t;,|"
+_IMAGE_HEADINGS = {"image", "imagename", "file", "filename"}
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_USUAL_CODE_PAGE = "cp1252"
+# Parsed as a last line, this ends up inside a cell whose quote is never closed.
+_END_MARK = "\uffff"
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+class Sample(NamedTuple):
+    line: int
+    name: str
+    values: dict[str, str]
+
+
+class SampleSheet:
+    """The conditions of each image or well.
+
+    Rows are matched by an `image` column (with `field`, if there is one), or else by every column
+    that is named like a group of the file-name pattern.
+    """
+
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        groups = pattern_groups(settings)
+        if "row" in groups and groups & {"column", "col"}:
+            groups.add("well")
+        self._groups = {_plain(name): name for name in groups}
+        header, lines = self._table(self._text(settings.samples.encoding))
+        self._keys, named = self._roles(header)
+        self.columns = list(named)
+        self.samples: dict[Hashable, Sample] = {}
+        for number, cells in lines:
+            cells += [""] * (len(header.cells) - len(cells))
+            self._check_line(number, cells, header)
+            keys = {name: cells[index] for name, index in self._keys.items()}
+            values = {name: cells[index] for name, index in named.items()}
+            self._add(keys, Sample(number, " ".join(keys.values()).strip(), values))
+        if not self.samples:
+            raise SettingsError(f"{path} has no rows under its header. Add one for each sample.")
+
+    def match(self, row: Mapping[str, Any]) -> Sample | None:
+        """Find the sample of a row of images.csv: by path, file name or stem, in that order."""
+        keys = {name: str(row.get(name) or "") for name in self._keys}
+        if "image" not in keys:
+            return self.samples.get(_key(keys | ({"well": well_of(row)} if "well" in keys else {})))
+        for image in _spellings(keys["image"]):
+            # A row that names no field stands for all the fields of its file.
+            for field in ({}, {"field": ""}) if "field" in keys else ({},):
+                if sample := self.samples.get(_key(keys | {"image": image} | field)):
+                    return sample
+        return None
+
+    def _text(self, encoding: str | None) -> str:
+        try:
+            codecs.lookup(encoding or _USUAL_CODE_PAGE)
+        except LookupError:
+            raise SettingsError(
+                f"samples.encoding: {encoding!r} is unknown. Try cp1252, mac_roman or shift_jis."
+            ) from None
+        text = read_text(self.path, encoding or _USUAL_CODE_PAGE)
+        if self.path.read_bytes().startswith(_WORKBOOK_MARKS):
+            raise SettingsError(f"{self.path} is a workbook. Save the sheet as CSV UTF-8.")
+        if encoding is None and text != read_text(self.path, "ascii"):
+            example = next(word for word in re.split(r"[\s;,|]", text) if not word.isascii())
+            self.notes.append(
+                f"{self.path.name} is not Unicode and was read as {_USUAL_CODE_PAGE}. If "
+                f"{example!r} looks wrong, set samples.encoding or save it as CSV UTF-8."
+            )
+        return text
+
+    def _table(self, text: str) -> tuple[Line, list[Line]]:
+        """Find the separator and the header together: the widest first row that names a key."""
+        found = []
+        for separator in _SEPARATORS:
+            lines = list(_lines(text, separator))
+            for index, line in enumerate(lines):
+                headings = {_plain(cell) for cell in line.cells} - {""}
+                if len(headings) > 1 and headings & (_IMAGE_HEADINGS | set(self._groups)):
+                    found.append((line.number, -len(headings), line, lines[index + 1 :]))
+                    break
+        if not found:
+            raise SettingsError(
+                f"{self.path} needs a header with a column `image`, and at least one for the "
+                "conditions. To match by `well` or `plate` instead, set a file-name `pattern` with "
+                r"such a group, as in _(?P<well>[A-P]\d\d)."
+            )
+        *_, header, lines = min(found, key=lambda candidate: candidate[:2])
+        return header, [line for line in lines if line.cells != header.cells]
+
+    def _roles(self, header: Line) -> tuple[dict[str, int], dict[str, int]]:
+        """Return the positions of the key columns and of the conditions, by output name."""
+        plain = [_plain(cell) for cell in header.cells]
+        image = next((i for i, heading in enumerate(plain) if heading in _IMAGE_HEADINGS), None)
+        image = plain.index("image") if "image" in plain else image
+        keys: dict[str, int] = {}
+        named: dict[str, int] = {}
+        for index, (heading, cell) in enumerate(zip(plain, header.cells, strict=True)):
+            if index == image or (heading == "field" and image is not None):
+                role, name = keys, "image" if index == image else "field"
+            elif heading in self._groups and image is None:
+                role, name = keys, self._groups[heading]
+            elif heading in ("well", "plate") and heading not in self._groups:
+                role, name = named, heading
+            elif cell:
+                taken = heading in self._groups or any(find_column(t, cell) for t in catalogue())
+                role, name = named, f"sample_{cell}" if taken else cell
+            else:
+                continue
+            if name in role:
+                raise SettingsError(
+                    f"{self.path}, line {header.number}: two columns are named {cell!r}. "
+                    "Rename one."
+                )
+            role[name] = index
+        return keys, named
+
+    def _check_line(self, number: int, cells: list[str], header: Line) -> None:
+        if any(_END_MARK in cell for cell in cells):
+            raise SettingsError(f"{self.path}, line {number}: a quote is not closed. Close it.")
+        if stray := [cell for cell in cells[len(header.cells) :] if cell]:
+            raise SettingsError(
+                f"{self.path}, line {number}: {stray[0]!r} has no heading. Name its column, or "
+                "put quotes around a value that holds the separator."
+            )
+
+    def _add(self, keys: dict[str, str], sample: Sample) -> None:
+        if not sample.name:
+            self.notes.append(f"{self.path.name}, line {sample.line}, names no image or well.")
+        elif (first := self.samples.setdefault(_key(keys), sample)).values != sample.values:
+            raise SettingsError(
+                f"{self.path}: lines {first.line} and {sample.line} give {sample.name!r} different "
+                "conditions. Remove one, or add a column such as `plate` to both sheet and pattern."
+            )
+
+
+def pattern_groups(settings: Settings) -> set[str]:
+    """Return the groups of the file-name pattern that become columns."""
+    return set(re.compile(settings.pattern or "").groupindex) - {"channel", "z"}
+
+
+def _lines(text: str, separator: str) -> Iterator[Line]:
+    reader = csv.reader(
+        io.StringIO(f"{text}\n{_END_MARK}"), delimiter=separator, skipinitialspace=True
+    )
+    start = 1
+    try:
+        for cells in reader:
+            cells = [
+                unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b") for cell in cells
+            ]
+            if any(cells) and cells != [_END_MARK]:
+                yield Line(start, cells)
+            start = reader.line_num + 1
+    except csv.Error:
+        return  # not a table with this separator
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"[\s_-]", "", heading).casefold()
+
+
+def _spellings(image: str) -> Iterator[str]:
+    for name in (image, posixpath.basename(image)):
+        yield name
+        yield (stem := posixpath.splitext(name)[0])
+        yield stem.removesuffix(".ome")
+
+
+def _key(keys: Mapping[str, str]) -> Hashable:
+    def comparable(name: str, text: str) -> Hashable:
+        text = unicodedata.normalize("NFC", text).casefold()
+        if name == "image":
+            return text.replace("\\", "/").removeprefix("./")
+        # Spreadsheets drop leading zeros.
+        return (name == "well" and parse_well(text)) or (int(text) if text.isdecimal() else text)
+
+    return tuple(comparable(name, text) for name, text in keys.items())
