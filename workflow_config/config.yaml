@@ -109,9 +109,9 @@ spots:
 samples:
   # CSV or TSV file that gives each image or well its conditions.
   sheet: null
-  # Columns that make a condition in summary.csv; empty takes all of the sheet's.
+  # Sheet columns or pattern groups that summary.csv is split by; empty takes the sheet's.
   group_by: []
-  # Encoding of a sheet that is not Unicode, such as cp1252 or shift_jis.
+  # Encoding of a sheet that is not Unicode, such as shift_jis; null takes cp1252.
   encoding: null
 
 # When an image is flagged.
