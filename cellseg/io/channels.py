@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cellseg.channel_lookup import find_channel
 from cellseg.errors import ImageError
 from cellseg.settings import Settings
 
@@ -71,23 +72,6 @@ def channel_by_name(names: Sequence[str], settings: Settings) -> int | None:
         return 0
     found = (i for stain in _NUCLEAR for i, name in enumerate(names) if stain.search(name))
     return next(found, None)
-
-
-def find_channel(names: Sequence[str], wanted: int | str) -> int:
-    """The index of a channel given by index, or by name in any letter case.
-
-    A number too large for an index, such as 488, is tried as a name.
-    """
-    if isinstance(wanted, int) and 0 <= wanted < len(names):
-        return wanted
-    text = str(wanted).strip()
-    folded = [name.casefold() for name in names]
-    if text.casefold() in folded:
-        return folded.index(text.casefold())
-    if text.isdecimal() and int(text) < len(names):
-        return int(text)
-    listed = ", ".join(f"{i} ({name})" for i, name in enumerate(names))
-    raise ImageError(f"There is no channel {wanted}. Choose from this image's channels: {listed}.")
 
 
 def unique_names(names: Sequence[str | None]) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from cellseg.io.patterns import file_sets
 from cellseg.io.source import Source
 from cellseg.settings import Settings
 
+_RESULTS_MARKER = ".cellseg"  # in the results folder of any run
 _SYSTEM_NAMES = {
     "thumbs.db", "desktop.ini", "__macosx", "@eadir", "$recycle.bin", "system volume information",
     "lost+found",
@@ -58,6 +59,8 @@ def _walk(folder: str, prefix: str, visited: set[str]) -> Iterator[str]:
         if not prefix:
             raise SettingsError(f"Cannot list the folder {folder}: {error.strerror}.") from None
         yield prefix  # It becomes a failed image, so that its files are not lost in silence.
+        return
+    if prefix and any(entry.name == _RESULTS_MARKER for entry in entries):
         return
     if any(entry.name in ZARR_MARKERS for entry in entries):
         yield prefix

@@ -29,6 +29,7 @@ class Field:
     pixel_size_um: float | None
     z_step_um: float | None
     bit_depth: int | None  # significant bits; None for floating point
+    companions: tuple[str, ...]  # other files that the source refers to for pixels
     origin: dict[str, Any]  # the facts that the header settles
     notes: list[str]  # whatever was doubted or repaired; reading may add to it
     read_plane: Callable[[int, Window], np.ndarray]  # (C, Y, X) as stored

@@ -10,7 +10,7 @@ from cellseg.io.source import Source
 
 _LONGEST_NAME_BYTES = 255
 _KEY_PART = re.compile(r"_[stz]\d+$")
-_FIELD_EXTENSIONS = (".tif", ".png", ".jpg", ".zip", ".geojson")
+_FIELD_EXTENSIONS = (".tif", ".png", ".jpg", ".zip", ".geojson", ".js")
 
 
 def output_name(source: Source, field_key: str, extension: str) -> str:

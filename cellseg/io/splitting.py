@@ -137,6 +137,7 @@ class _Layout:
             pixel_size_um=settings.pixel_size_um or size,
             z_step_um=settings.z_step_um or (step if self.count("Z") > 1 else None),
             bit_depth=None if self.dtype.kind == "f" else min(stack.bit_depth or bits, bits),
+            companions=stack.companions,
             origin={
                 "axes": "".join(shown),
                 "axes_guessed": self.axes.guessed,

@@ -31,7 +31,8 @@ class Stack:
     bit_depth: int | None = None
     axes_stated: bool = True  # False where `axes` is only the writing program's habit
     notes: tuple[str, ...] = ()
-    # In a set of files that each describe the whole set: whether a plane lies in another file.
+    # In a set of files that each describe the whole set: the others, and whether they hold a plane.
+    companions: tuple[str, ...] = ()
     lies_elsewhere: Callable[[Key], bool] = lambda key: False
 
 

@@ -9,6 +9,8 @@ import csv
 import io
 import math
 import secrets
+import struct
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -89,9 +91,26 @@ def write_picture(path: Path, rgb: np.ndarray) -> None:
         # Subsampled colour would wash out outlines that are one pixel wide.
         data = imagecodecs.jpeg8_encode(rgb, level=90, subsampling="444")
     else:
-        data = imagecodecs.png_encode(rgb, level=1, filter=imagecodecs.PNG.FILTER.SUB)
+        data = _png(rgb)
     with atomic(path) as temporary:
         temporary.write_bytes(data)
+
+
+def _png(rgb: np.ndarray) -> bytes:
+    """Unfiltered rows through libdeflate: the size of libpng's fastest, in under half the time."""
+    import imagecodecs
+    import numpy as np
+
+    def chunk(kind: bytes, data: bytes) -> bytes:
+        return (
+            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        )
+
+    height, width, _ = rgb.shape
+    rows = np.pad(rgb.reshape(height, -1), ((0, 0), (1, 0)))  # each starts with its filter, 0
+    header = chunk(b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0))  # 8-bit RGB
+    pixels = chunk(b"IDAT", bytes(imagecodecs.deflate_encode(rows.tobytes(), level=1)))
+    return b"\x89PNG\r\n\x1a\n" + header + pixels + chunk(b"IEND", b"")
 
 
 def write_csv(

@@ -39,6 +39,7 @@ def test_any_name_is_found_and_read(tmp_path, read):
 
 def test_clutter_and_results_are_skipped(tmp_path):
     write(tmp_path, "a.tif", "._a.tif", ".git/b.tif", "Thumbs.db", "__MACOSX/a.tif", "out/a.tif")
+    write(tmp_path, "earlier/labels/a.tif", "earlier/.cellseg/state")
     assert names(tmp_path, skip=tmp_path / "out") == ["a.tif"]
 
 

@@ -2,11 +2,14 @@
 
 import csv
 import math
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
+from cellseg.errors import ImageError
 from cellseg.io.channels import choose_channel
 from cellseg.io.discovery import find_sources
 from cellseg.io.reading import open_fields
@@ -85,3 +88,21 @@ def test_windows_match_the_whole(files):
             *_, field = fields
             window = slice(field.shape[0] // 3, -1), slice(2, field.shape[1] // 2 + 2)
             assert np.array_equal(field.read(window), field.read()[:, *window]), source.name
+
+
+@pytest.mark.parametrize("kept", [0.5, 0.97])
+def test_no_truncated_file_gives_other_pixels(files, read, tmp_path, kept):
+    for whole in filter(Path.is_file, files.iterdir()):
+        data = whole.read_bytes()
+        cut = tmp_path / f"cut{whole.suffix}"
+        cut.write_bytes(data[: int(kept * len(data))])
+        with suppress(ImageError):
+            volumes = [field.volume for field in read(cut)]
+            assert np.array_equal(volumes, [field.volume for field in read(whole)]), whole.name
+
+
+def test_a_missing_nd2_frame_is_not_read_as_black(files, read, tmp_path):
+    data = (files / "cluster.nd2").read_bytes()
+    (tmp_path / "a.nd2").write_bytes(data.replace(b"ImageDataSeq|17!", b"ImageDataSeq|97!"))
+    with pytest.raises(ImageError, match="frame is missing"):
+        read(tmp_path)

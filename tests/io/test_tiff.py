@@ -150,6 +150,12 @@ def test_a_plain_imagej_stack_is_only_a_guess(path, read, noise):
     assert len(read(path, axes="TYX")) == 5
 
 
+@pytest.mark.parametrize("description", ["ImageJ=1.5\nimages=5\nslices=5", '{"shape": [5, 9, 11]}'])
+def test_a_plane_saved_with_its_stacks_description(path, read, noise, description):
+    Image.fromarray(noise(9, 11)).save(path, description=description)
+    assert np.array_equal(read(path)[0].pixels, [noise(9, 11)])
+
+
 @pytest.mark.parametrize("axes", ["TCZYX", "ZTCYX", "CZTYX"])
 def test_ome_in_any_order(path, read, noise, axes):
     wanted = noise(2, 3, 4, 9, 11)
@@ -204,9 +210,19 @@ def test_a_multi_file_set_is_counted_once(tmp_path, read, noise):
     for images in (tmp_path, tmp_path / "c1.ome.tif"):
         (field,) = read(images)
         assert np.array_equal(field.pixels, noise(2, 9, 11))
+    assert field.companions == (str((tmp_path / "c0.ome.tif").resolve()),)
     (tmp_path / "c1.ome.tif").unlink()
     with pytest.raises(ImageError, match="planes are missing"):
         read(tmp_path)
+
+
+def test_a_strip_that_was_never_written_is_not_read_as_pixels(path, read, noise):
+    tifffile.imwrite(path, noise(9, 11), metadata=None)
+    with tifffile.TiffFile(path, mode="r+") as tiff:
+        for tag in ("StripOffsets", "StripByteCounts"):
+            tiff.pages.first.tags[tag].overwrite(0)
+    with pytest.raises(ImageError, match="missing"):
+        read(path)
 
 
 def test_lsm(tmp_path, read, noise):

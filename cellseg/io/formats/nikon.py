@@ -24,6 +24,9 @@ def open_stacks(path: Path) -> Iterator[list[Stack]]:
             if number >= file.attributes.sequenceCount:
                 raise ImageError(CUT_SHORT)
             pixels = file.read_frame(number).reshape(tuple(frame.values()))
+            # A frame in the file is read-only; for a missing one, nd2 makes up an array of zeros.
+            if pixels.flags.writeable and not pixels.any():
+                raise ImageError("this frame is missing: the acquisition was probably stopped.")
             return pixels[key].copy()  # the frame is a view of a memory map that will close
 
         channels = file.metadata.channels or []

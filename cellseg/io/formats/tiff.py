@@ -26,15 +26,15 @@ _AXES = {"E": "C", "I": "Q", **{letter: letter for letter in "TZCYXSQ"}}
 _PREVIEWS = {"thumbnail", "label", "macro", "overview", "map", "label image", "macro image"}
 _BARE_KINDS = ("generic", "uniform", "shaped")
 _DESCRIPTION_TAG = 270
+_PADDING_BYTES = 16
 _JPEG_COMPRESSIONS = (6, 7, 33003, 33005, 34712, 34892)
 
 
 @contextmanager
 def open_stacks(path: Path) -> Iterator[list[Stack]]:
     with TiffFile(path) as tiff:
-        if not tiff.pages:
+        if not tiff.pages or _is_cut_short(tiff):
             raise ImageError(CUT_SHORT)
-        _check_complete(tiff)
         largest = max(tiff.series, key=lambda series: math.prod(series.keyframe.shaped[2:4]))
         stacks = [
             describe(_stack(SeriesReader(tiff, series)), tiff, number)
@@ -45,14 +45,9 @@ def open_stacks(path: Path) -> Iterator[list[Stack]]:
         yield stacks
 
 
-def _check_complete(tiff: TiffFile) -> None:
+def _is_cut_short(tiff: TiffFile) -> bool:
     """tifffile falls back on the pages that it can find, which would pass for a shorter stack."""
-    if tiff.series[0].kind not in _BARE_KINDS:
-        return
-    claimed = (tiff.imagej_metadata or {}).get("images", 1)
     first, layout = tiff.pages.first, tiff.tiff
-    if claimed > len(tiff.pages) * first.samplesperpixel:
-        raise ImageError(CUT_SHORT)
 
     def number(offset: int, code: str) -> int:
         tiff.filehandle.seek(offset)
@@ -63,9 +58,26 @@ def _check_complete(tiff: TiffFile) -> None:
         number(first.offset + layout.tagnosize + i * layout.tagsize, f"{tiff.byteorder}H")
         for i in range(number(first.offset, layout.tagnoformat))
     )
-    lost_description = _DESCRIPTION_TAG not in first.tags and _DESCRIPTION_TAG in tags
-    if lost_description or number(tiff.pages.next_page_offset or 0, layout.offsetformat):
-        raise ImageError(CUT_SHORT)
+    if _DESCRIPTION_TAG not in first.tags and _DESCRIPTION_TAG in tags:
+        return True
+    if tiff.series[0].kind not in _BARE_KINDS:
+        return False  # Such a series knows its planes, and one that is missing fails when read.
+    # Editors copy ImageJ's count of images to a single plane; a cut stack has more pixels after it.
+    end = first.dataoffsets[-1] + first.databytecounts[-1]
+    has_more = len(tiff.pages) > 1 or first.offset < end < tiff.filehandle.size - _PADDING_BYTES
+    claimed = (tiff.imagej_metadata or {}).get("images", 1)
+    if has_more and claimed > len(tiff.pages) * first.samplesperpixel:
+        return True
+    if tiff.series[0].kind == "shaped" and _has_lost_planes(tiff):
+        return True
+    return number(tiff.pages.next_page_offset or 0, layout.offsetformat) != 0
+
+
+def _has_lost_planes(tiff: TiffFile) -> bool:
+    """A shape in the description may be stale after cropping, but then its planes differ too."""
+    claimed, found = tuple((tiff.shaped_metadata or [{}])[0].get("shape", ())), tiff.series[0].shape
+    is_one_plane = claimed[-len(found) :] == found and math.prod(claimed) > math.prod(found)
+    return is_one_plane and len(tiff.pages) > 1
 
 
 def _is_preview(series: TiffPageSeries, largest: TiffPageSeries) -> bool:
@@ -94,6 +106,7 @@ def _stack(reader: SeriesReader) -> Stack:
         channel_names=COLOURS if is_rgb_composite and "S" not in axes else (),
         bit_depth=page.bitspersample if page.bitspersample in range(9, 32) else None,
         axes_stated=stated,
+        companions=reader.companions(),
         lies_elsewhere=reader.lies_elsewhere,
     )
     if page.photometric == PHOTOMETRIC.MINISWHITE:

@@ -35,6 +35,12 @@ class SeriesReader:
                 self._whole = self.series.asarray()
         return self._whole[key]
 
+    def companions(self) -> tuple[str, ...]:
+        if not self.series.is_multifile:
+            return ()
+        paths = {page.parent.filehandle.path for page in self.series if page is not None}
+        return tuple(sorted(paths - {self.tiff.filehandle.path}))
+
     def lies_elsewhere(self, key: Key) -> bool:
         if not self._is_paged or not self.series.is_multifile:
             return False
@@ -55,7 +61,7 @@ class SeriesReader:
             pixels = _read_raw(self.tiff.filehandle, offset, layout, window)
         else:
             page = self.series[number]
-            if page is None:
+            if page is None or not any(page.databytecounts):
                 raise ImageError(
                     "some of its planes are missing. The acquisition was stopped, the file is cut "
                     "short, or other files of its OME-TIFF set were moved or renamed."
