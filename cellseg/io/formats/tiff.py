@@ -1,5 +1,6 @@
 """TIFF and the formats built on it: which series are images, and what their axes mean."""
 
+import json
 import logging
 import math
 import struct
@@ -33,6 +34,8 @@ _JPEG_COMPRESSIONS = (6, 7, 33003, 33005, 34712, 34892)
 @contextmanager
 def open_stacks(path: Path) -> Iterator[list[Stack]]:
     with TiffFile(path) as tiff:
+        if tiff.pages and _has_stale_shape(tiff):
+            tiff.is_shaped = False
         if not tiff.pages or _is_cut_short(tiff):
             raise ImageError(CUT_SHORT)
         largest = max(tiff.series, key=lambda series: math.prod(series.keyframe.shaped[2:4]))
@@ -43,6 +46,14 @@ def open_stacks(path: Path) -> Iterator[list[Stack]]:
         ]
         tiff.filehandle.close()  # reopened for each read: one image may have hundreds of files
         yield stacks
+
+
+def _has_stale_shape(tiff: TiffFile) -> bool:
+    """Whether an editor has copied the shape of a whole array to a single page of it."""
+    text = tiff.pages.first.shaped_description or ""
+    if not text.startswith("{") or "truncated" in text or tiff.pages.is_multipage:
+        return False
+    return math.prod(json.loads(text).get("shape", ())) != tiff.pages.first.size
 
 
 def _is_cut_short(tiff: TiffFile) -> bool:
