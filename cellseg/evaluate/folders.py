@@ -1,0 +1,114 @@
+"""Pair true label files with predicted ones by name, and read them."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cellseg.errors import ImageError, SettingsError
+from cellseg.evaluate.matching import Comparison, compare
+
+_LABEL_EXTENSIONS = (".tif", ".tiff", ".png", ".bmp")
+_EXTENSIONS = re.compile(r"\.(ome|tiff?|png|jpe?g|bmp|nd2|lif|czi|lsm|svs|zarr)(?=\.|_[stz]\d|$)")
+_TRUTH_ENDING = re.compile(r"[-_](masks?|labels?|truth|gt|seg)$")
+
+
+class Pair(NamedTuple):
+    """`name` is the true file's, relative to its folder. A missing prediction is None."""
+
+    name: str
+    predicted: Path | None
+    truth: Path
+
+
+def pair_files(predicted: Path, truth: Path) -> list[Pair]:
+    """Pair each true file with the prediction of the same path, or else of the same name.
+
+    Extensions, letter case and endings such as _mask do not count. A results folder stands for
+    its labels/, and two single files are paired whatever their names.
+    """
+    if (predicted / "labels").is_dir():
+        predicted = predicted / "labels"
+    predictions, truths = _label_files(predicted), _label_files(truth)
+    if predicted.is_file() and truth.is_file():
+        return [Pair(truth.name, predicted, truth)]
+    by_path, by_name = defaultdict(list), defaultdict(list)
+    for name, path in predictions.items():
+        by_path[_key(name)].append(path)
+        by_name[_key(path.name)].append(path)
+    pairs = []
+    for name, path in truths.items():
+        # Folders must agree, unless one of the two sides has none.
+        lookups = [(by_path, name), (by_path if "/" in name else by_name, path.name)]
+        tries = [
+            index.get(key, [])
+            for index, spelling in lookups
+            for key in (_key(spelling), _TRUTH_ENDING.sub("", _key(spelling)))
+        ]
+        found = next(filter(None, tries), [])
+        if len(found) > 1:
+            raise SettingsError(
+                f"{path} could be the truth of {found[0]} or of {found[1]}. Give the true labels "
+                "the same folders and names as the images."
+            )
+        pairs.append(Pair(name, found[0] if found else None, path))
+    if not any(pair.predicted for pair in pairs):
+        raise SettingsError(
+            f"No file in {truth} (such as {next(iter(truths))}) is named like one in {predicted} "
+            f"(such as {next(iter(predictions))}). Name each true label file after its image."
+        )
+    return pairs
+
+
+def compare_files(pair: Pair) -> Comparison:
+    """A missing prediction counts as no cells found."""
+    truth = _read_labels(pair.truth)
+    predicted = _read_labels(pair.predicted) if pair.predicted else np.zeros_like(truth)
+    try:
+        return compare(predicted, truth)
+    except ImageError as error:
+        raise ImageError(f"Cannot score {pair.predicted} against {pair.truth}: {error}") from None
+
+
+def _key(name: str) -> str:
+    return _EXTENSIONS.sub("", name.lower())
+
+
+def _label_files(place: Path) -> dict[str, Path]:
+    if place.is_file():
+        return {place.name: place}
+    if not place.is_dir():
+        raise SettingsError(f"{place} does not exist. Give a folder of label images, or one.")
+    files = {
+        name: path
+        for path in sorted(place.rglob("*"))
+        if path.suffix.lower() in _LABEL_EXTENSIONS
+        and "/." not in "/" + (name := path.relative_to(place).as_posix())
+    }
+    if not files:
+        raise SettingsError(f"{place} holds no label images. They must be TIFF, PNG or BMP files.")
+    return files
+
+
+def _read_labels(path: Path) -> np.ndarray:
+    import tifffile
+    from PIL import Image
+
+    try:
+        with path.open("rb") as file:
+            if path.suffix.lower() in (".tif", ".tiff"):
+                with tifffile.TiffFile(file) as tiff:
+                    labels, is_colour = tiff.asarray(), tiff.series[0].axes.endswith("S")
+            else:
+                labels = np.asarray(Image.open(file))
+                is_colour = labels.ndim == 3
+    except Exception as error:  # readers raise every kind of exception on a damaged file
+        raise ImageError(f"Cannot read {path}: {error}. Save it again as TIFF or PNG.") from None
+    if is_colour or (labels.dtype.kind == "f" and (labels != np.round(labels)).any()):
+        raise ImageError(
+            f"{path} is a picture, not a label image. Save one whole number a pixel: 0 for the "
+            "ground, and a number of its own for each cell."
+        )
+    return labels.squeeze().astype(np.uint8 if labels.dtype == bool else labels.dtype, copy=False)
