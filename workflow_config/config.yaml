@@ -1,5 +1,11 @@
 # Every cellseg setting. Change what you need; a key that you delete takes its default.
 
+# The folder of images, or one image.
+images: data/images
+
+# The folder that receives the results.
+results: results
+
 # Typical cell diameter in pixels, or auto to estimate it from each image.
 diameter: auto
 
@@ -16,6 +22,16 @@ seed: 0
 # What to segment in a z-stack: max (the maximum projection), sharpest (the plane in best focus),
 # each (every plane as a field of its own), or a plane's index from 0.
 z: max
+
+# How many batches the images are divided into; results do not depend on it.
+batches: auto
+
+# The most memory that one job may use; an image that needs more fails alone. With auto, a local job
+# may use most of the machine's, and a cluster job asks by its files' size.
+memory_gb: auto
+
+# Side of a tile in pixels. A field larger than four tiles is segmented tile by tile.
+tile_size: 2048
 
 # Width of a pixel in micrometres. Replaces what the files say.
 pixel_size_um: null

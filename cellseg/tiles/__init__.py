@@ -1,0 +1,1 @@
+"""Segment a field that is too large for memory in overlapping tiles."""

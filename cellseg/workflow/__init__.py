@@ -1,0 +1,1 @@
+"""The Snakemake workflow: what a run must do, and the jobs that do it."""

@@ -1,0 +1,37 @@
+"""Compile the kernels once for each machine and version, however many jobs start together."""
+
+import numpy as np
+from filelock import FileLock
+
+from cellseg.jit import cache_folder
+from cellseg.settings import Settings
+from cellseg.workflow.keys import code_key, digest
+from cellseg.workflow.messages import NOTE, say
+
+
+def ensure_compiled(settings: Settings) -> None:
+    # These settings choose between kernels.
+    done = cache_folder() / f"{digest(code_key(), settings.fitter, settings.blobs.method)}.compiled"
+    if done.exists():
+        return
+    done.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(cache_folder() / "compiling.lock"):
+        if not done.exists():
+            say(f"{NOTE}compiling for this computer, which takes up to a minute, only once.")
+            _use_every_kernel(settings)
+            done.touch()
+
+
+def _use_every_kernel(settings: Settings) -> None:
+    from cellseg.measure import measure_cells
+    from cellseg.overlays import draw_overlay
+    from cellseg.pipeline import segment, warm_up
+    from cellseg.settings.loading import make_settings
+
+    warm_up(settings)
+    y, x = np.mgrid[:64, :64]
+    image = np.where(np.hypot(x - 32, y - 32) < 12, 200, 10).astype(np.uint16)
+    everything = make_settings({"spots.channel": 0, "intensity.ring_width_px": 2})
+    cells = segment(image, diameter=24)
+    measure_cells(cells, image, settings=everything)
+    draw_overlay(image, cells)

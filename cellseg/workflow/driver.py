@@ -1,0 +1,157 @@
+"""What the rules ask of cellseg: which jobs are due, and what each one waits for and needs.
+
+Snakemake deletes a job's outputs before it runs, and cannot follow thousands of files quickly. So
+a rule's output is only a stamp, new in each run, and the survey decides which stamps are wanted.
+"""
+
+import os
+import secrets
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from cellseg.errors import CellsegError
+from cellseg.settings.loading import make_settings
+from cellseg.workflow import sizing
+from cellseg.workflow.folder import Folder
+from cellseg.workflow.messages import EXIT_REFUSED, NOTE, disk_trouble, say
+from cellseg.workflow.outcome import read_outcome
+from cellseg.workflow.plan import Batch, Plan
+from cellseg.workflow.processes import exit_with
+from cellseg.workflow.starting import anchored, begin, check
+from cellseg.workflow.steps import ORDER, STAGES, waits_for_cuts
+from cellseg.workflow.survey import survey
+
+# `cellseg run` passes its own process id and the run's token in this variable.
+LAUNCHER = "CELLSEG_LAUNCHER"
+
+
+class Driver:
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self._workflow = workflow
+        with _refusing():
+            self.settings = anchored(make_settings(config))
+        self._folder = Folder(Path(self.settings.results))
+        self._launcher = os.environ.pop(LAUNCHER, "")
+        if not workflow.is_main_process:
+            # A cluster job reads the Snakefile anew, and must follow the plan that it is part of.
+            self.plan = Plan.load(next(self._folder.state.glob("run-*/plan.json")).parent)
+            self._token = self.plan.token
+        elif self._launcher:
+            process, self._token = self._launcher.split()
+            exit_with(int(process))
+        else:
+            self._token = secrets.token_hex(4)
+
+    @cached_property
+    def plan(self) -> Plan:
+        """Made on first use, when Snakemake knows whether and where it will run jobs."""
+        workflow, settings = self._workflow, self.settings
+        executes = workflow.executor_plugin is not None and not workflow.dryrun
+        on_cluster = executes and workflow.non_local_exec
+        forced = ORDER if workflow.dag_settings.forceall else workflow.dag_settings.forcerun
+        with _refusing():
+            check(settings)
+            # A folder that is yet to be made is claimed later, so that a refusal leaves nothing.
+            if executes and self._folder.state.exists():
+                self._lock = self._folder.claim()
+            self._survey = found = survey(settings, forced)
+            if executes and not hasattr(self, "_lock"):
+                self._lock = self._folder.claim()
+        limits = workflow.resource_settings
+        slots = (limits.nodes if on_cluster else limits.cores) or 1
+        divided = sizing.divide(found.work, settings, slots, on_cluster)
+        self._shards = {str(number): shards for number, (_, shards) in enumerate(divided, 1)}
+        if changed := found.changed_files:
+            say(
+                f"{NOTE}{len(changed)} result file(s), such as {changed[0]}, were changed after "
+                "cellseg wrote them, and are left alone. Delete them to have them written again."
+            )
+        if executes and not found.run_steps:
+            self.finish()
+        return Plan(
+            token=self._token,
+            settings=settings.model_dump(mode="json"),
+            keys=found.keys,
+            batches={str(number): batch for number, (batch, _) in enumerate(divided, 1)},
+            run_steps=found.run_steps,
+            images=len(found.entries),
+            size=sum(entry.size for entry in found.entries),
+            on_cluster=on_cluster,
+            attempts=1 + workflow.execution_settings.retries if executes else 1,
+            controller=os.getpid(),
+        )
+
+    def start(self) -> None:
+        try:
+            begin(self.plan, self._survey, self._shards)
+        except OSError as error:
+            say(disk_trouble(error, self._folder.root))
+            sys.exit(1)
+
+    def finish(self) -> None:
+        if self._launcher:
+            (self._folder.run(self._token) / "finished").touch()
+        elif outcome := read_outcome(self._folder):
+            say(outcome.describe(self._folder.root))
+
+    def stamp(self, step: str, batch: str = "{batch}") -> str:
+        name = f"{step}.{batch}" if step in STAGES else step
+        return f".snakemake/cellseg/{self._token}/{name}"
+
+    def log(self, step: str) -> str:
+        return f"{self.stamp(step)}.log"
+
+    def everything(self, _wildcards: Any) -> str:
+        """The last stamp; or with nothing due, a file that exists, so that no job is left."""
+        return self.stamp("record") if self.plan.run_steps else __file__
+
+    def before(self, step: str) -> Callable[[Any], list[str]]:
+        """The stamps that a step's job waits for."""
+
+        def stamps(wildcards: Any) -> list[str]:
+            earlier = ORDER[: ORDER.index(step)]
+            batches = [wildcards.batch] if step in STAGES else self.plan.batches
+            due = [
+                [name for name in earlier if name in self.plan.batches[batch].images]
+                for batch in batches
+            ]
+            last = [
+                self.stamp(names[-1], b) for b, names in zip(batches, due, strict=True) if names
+            ]
+            return last + [self.stamp(name) for name in earlier if name in self.plan.run_steps]
+
+        return stamps
+
+    @property
+    def pictures_group(self) -> str:
+        """A batch goes to a cluster as one job, or as two if the cuts come in between."""
+        return "pictures" if waits_for_cuts(self.settings) else "batch"
+
+    def home(self, _wildcards: Any) -> str:
+        return str(self.plan.home)
+
+    def threads(self, wildcards: Any) -> int:
+        return self.plan.batches[wildcards.batch].threads
+
+    def memory_mb(self, wildcards: Any, attempt: int) -> int:
+        return sizing.memory_mb(self.plan, self.settings, self._batch(wildcards), attempt)
+
+    def runtime(self, wildcards: Any, attempt: int, rulename: str) -> int:
+        return sizing.runtime_minutes(self.plan, rulename, self._batch(wildcards), attempt)
+
+    def _batch(self, wildcards: Any) -> Batch | None:
+        return self.plan.batches.get(wildcards.get("batch"))
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    """Snakemake would wrap the message in a traceback."""
+    try:
+        yield
+    except CellsegError as error:
+        say(str(error))
+        sys.exit(EXIT_REFUSED)

@@ -1,0 +1,78 @@
+"""The results folder, and the place in it where cellseg keeps its own state."""
+
+import os
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from cellseg.errors import SettingsError
+from cellseg.workflow.journal import Journal
+
+FORMAT_VERSION = 1
+
+# Images are stored by a hash of their name in a fixed number of shards, and a batch is a set of
+# shards. So the number of files is bounded, and a new number of batches finds the old results.
+SHARDS = 256
+
+
+def shard_of(name: str) -> str:
+    return shard_name(zlib.crc32(os.fsencode(name)) % SHARDS)
+
+
+def shard_name(number: int) -> str:
+    return f"{number:03}"
+
+
+@dataclass(frozen=True)
+class Folder:
+    root: Path
+
+    @property
+    def state(self) -> Path:
+        return self.root / ".cellseg"
+
+    def run(self, token: str) -> Path:
+        """The folder of one run's plan, progress and unfinished files."""
+        return self.state / f"run-{token}"
+
+    def journal(self, name: str) -> Journal:
+        """The records of a shard, or of a step that spans the run."""
+        return Journal(self.state / "store" / f"{name}.journal")
+
+    def writing(self, name: str) -> BaseFileLock:
+        """The lock on a journal. A cluster job can outlive the run that submitted it."""
+        return FileLock(self.state / "store" / f"{name}.lock")
+
+    def check_format(self) -> None:
+        path = self.state / "format"
+        found = path.read_text().strip() if os.access(path, os.R_OK) else ""
+        if found not in ("", str(FORMAT_VERSION)):
+            raise SettingsError(
+                f"{self.root} holds results in format {found}, and this cellseg writes format "
+                f"{FORMAT_VERSION}. Upgrade cellseg, or choose another results folder."
+            )
+
+    def create(self) -> None:
+        try:
+            self.state.mkdir(parents=True, exist_ok=True)
+            if not os.access(self.state, os.W_OK):
+                raise PermissionError(0, "Permission denied")
+        except OSError as error:
+            raise SettingsError(
+                f"Cannot write results to {self.root}: {error.strerror}. Choose another folder."
+            ) from None
+
+    def claim(self) -> BaseFileLock:
+        """Take the folder for one run. The system frees the lock when its holder dies."""
+        self.create()
+        lock = FileLock(self.state / "lock", thread_local=False)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise SettingsError(
+                f"Another cellseg run is writing to {self.root}. Wait for it to end, or choose "
+                "another results folder."
+            ) from None
+        return lock

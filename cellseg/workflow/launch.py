@@ -1,0 +1,152 @@
+"""Run the workflow from an installed package, showing progress in place of Snakemake's log."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Thread
+
+import psutil
+
+from cellseg.errors import SettingsError
+from cellseg.settings import Settings
+from cellseg.workflow import messages
+from cellseg.workflow.driver import LAUNCHER
+from cellseg.workflow.folder import Folder
+from cellseg.workflow.outcome import read_outcome
+from cellseg.workflow.progress import ProgressDisplay
+from cellseg.workflow.starting import anchored, check
+
+_HERE = Path(__file__).parent
+SLURM_PROFILE = _HERE / "profiles" / "slurm"
+
+_POLL_SECONDS = 0.2
+_SECONDS_TO_CANCEL = 30
+_LINES_SHOWN = 25
+
+
+def launch(settings: Settings, cores: str, snakemake_arguments: Sequence[str]) -> int:
+    """Run to the end, and return the exit code of `cellseg run`."""
+    settings = anchored(settings)
+    check(settings)
+    folder, token = Folder(Path(settings.results)), secrets.token_hex(4)
+    with _run_folder(folder, token, settings) as home:
+        command = [
+            sys.executable, "-P", "-m", "snakemake",
+            "--configfile", str(home / "config.json"),
+            "--cores", cores,
+            "--scheduler", "greedy",
+            "--snakefile", str(_HERE / "rules.smk"),
+            "--directory", str(home),
+            *snakemake_arguments,
+        ]  # fmt: skip
+        variables = {LAUNCHER: f"{os.getpid()} {token}", "PYTHONIOENCODING": "utf-8"}
+        with ProgressDisplay(home) as display:
+            ending = _follow(command, {**os.environ, **variables}, display)
+        return _conclude(ending, folder, home)
+
+
+@dataclass
+class _Ending:
+    code: int
+    log: list[str]  # Snakemake's own output
+    said: list[str]  # cellseg's messages
+
+
+@contextmanager
+def _run_folder(folder: Folder, token: str, settings: Settings) -> Iterator[Path]:
+    """Snakemake's working directory. It is kept, for its logs, only if a run began."""
+    home = folder.run(token)
+    made = [path for path in (folder.state, *folder.state.parents) if not path.exists()]
+    try:
+        folder.create()
+        try:
+            home.mkdir()
+            (home / "config.json").write_text(json.dumps(settings.model_dump(mode="json")))
+        except OSError as error:
+            raise SettingsError(messages.disk_trouble(error, folder.root)) from None
+        yield home
+    finally:
+        shutil.rmtree(home / "drafts" if _began(home) else home, ignore_errors=True)
+        with suppress(OSError):
+            if made and not (folder.state / "store").exists():
+                (folder.state / "lock").unlink(missing_ok=True)
+            for path in made:
+                path.rmdir()
+
+
+def _follow(command: list[str], environment: dict[str, str], display: ProgressDisplay) -> _Ending:
+    ending = _Ending(0, [], [])
+    with subprocess.Popen(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    ) as process:
+
+        def listen() -> None:
+            for line in process.stdout or ():
+                if not line.startswith(messages.PREFIX):
+                    ending.log.append(line)
+                elif (message := line.removeprefix(messages.PREFIX).rstrip()) not in ending.said:
+                    ending.said.append(message)
+                    display.note(message)
+
+        listener = Thread(target=listen, daemon=True)
+        listener.start()
+        try:
+            while listener.is_alive() and process.poll() is None:
+                listener.join(_POLL_SECONDS)
+                display.update()
+            ending.code = process.wait()
+        except KeyboardInterrupt:
+            _stop(process)
+            ending.code = messages.EXIT_INTERRUPTED
+        listener.join()
+    return ending
+
+
+def _stop(process: subprocess.Popen[str]) -> None:
+    """End the local jobs, and give Snakemake time to cancel those on a cluster."""
+    with suppress(psutil.Error, subprocess.TimeoutExpired, KeyboardInterrupt):
+        for child in psutil.Process(process.pid).children(recursive=True):
+            with suppress(psutil.Error):
+                if "cellseg.workflow.job" in child.cmdline():
+                    child.terminate()
+        process.wait(_SECONDS_TO_CANCEL)
+    process.kill()
+
+
+def _conclude(ending: _Ending, folder: Folder, home: Path) -> int:
+    resume = "Finished work is kept, and the same command resumes."
+    if ending.code == messages.EXIT_INTERRUPTED:
+        print(f"Interrupted. {resume}", file=sys.stderr)
+        return ending.code
+    if ending.code == 0:
+        outcome = read_outcome(folder) if (home / "finished").exists() else None
+        # Without an outcome, Snakemake was asked for something else, such as a dry run.
+        messages.show(outcome.describe(folder.root) + "\n" if outcome else "".join(ending.log))
+        return messages.EXIT_IMAGES_FAILED if outcome and outcome.failed else 0
+    troubles = [line for line in ending.said if not line.startswith(messages.NOTE)]
+    if not troubles:
+        lines = list(ending.log)
+        for log in sorted(home.glob(".snakemake/cellseg/*/*.log")):
+            lines += log.read_text(errors="replace").splitlines(keepends=True)
+        print("".join(lines[-_LINES_SHOWN:]), end="", file=sys.stderr)
+    if not _began(home):
+        return messages.EXIT_REFUSED
+    print(f"The run stopped early. {resume} Its logs are in {home}", file=sys.stderr)
+    return messages.EXIT_UNFINISHED
+
+
+def _began(home: Path) -> bool:
+    return (home / "progress").exists()

@@ -1,0 +1,118 @@
+"""The steps that span a run. Each drafts its files, and returns facts for later steps."""
+
+import json
+import platform
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from importlib import metadata
+from typing import Any
+
+from cellseg import __version__
+from cellseg.errors import CellsegError
+from cellseg.settings import Settings
+from cellseg.workflow.folder import FORMAT_VERSION
+from cellseg.workflow.keys import code_key
+from cellseg.workflow.outputs import Drafts, remove_files
+from cellseg.workflow.plan import Plan
+from cellseg.workflow.steps import ORDER, STAGES
+
+Facts = dict[str, Any]
+
+_LIBRARIES = (
+    "snakemake", "numpy", "numba", "llvmlite", "scipy", "scikit-image", "tifffile", "imagecodecs",
+    "pillow", "nd2", "liffile", "pylibCZIrw", "zarr",
+)  # fmt: skip
+
+
+def do_run_step(plan: Plan, step: str) -> None:
+    if step not in plan.keys:
+        raise CellsegError(f"The settings do not ask for the {step} step.")
+    folder = plan.folder
+    drafts = Drafts(folder.root, plan.home / "drafts")
+    try:
+        facts = _STEPS[step](plan, Settings.model_validate(plan.settings), drafts)
+        with folder.writing(step):
+            journal = folder.journal(step)
+            remove_files(folder.root, journal.records)
+            journal.drop(journal.records)
+            drafts.make_room()
+            journal.append({"key": plan.keys[step], "files": drafts.fingerprints(), **facts})
+            drafts.publish()
+    finally:
+        drafts.discard()
+
+
+def _cuts(plan: Plan, settings: Settings, _drafts: Drafts) -> Facts:
+    from cellseg.workflow.tables import analyse
+
+    with _fields(plan, "cuts") as fields:
+        return {"cuts": analyse(fields, settings).cuts}
+
+
+def _tables(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
+    from cellseg.workflow.tables import write_tables
+
+    with _fields(plan, "tables") as fields:
+        outcome, cuts = write_tables(fields, settings, drafts)
+    return {"outcome": asdict(outcome), "cuts": cuts}
+
+
+def _parquet(plan: Plan, _settings: Settings, drafts: Drafts) -> Facts:
+    from cellseg.exports.parquet import write_parquet
+
+    for name in _facts(plan, "tables")["files"]:
+        write_parquet(plan.folder.root / name, drafts.path(name.replace(".csv", ".parquet")))
+    return {}
+
+
+def _report(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
+    from cellseg.report.page import render_report
+
+    tables = _facts(plan, "tables")
+    page = render_report(plan.folder.root, settings, tables["cuts"], tables["outcome"]["notes"])
+    drafts.path("report.html").write_text(page, encoding="utf-8", errors="backslashreplace")
+    return {}
+
+
+def _record(_plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
+    from cellseg.settings.template import config_text
+
+    versions = {"python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    run = {
+        "format_version": FORMAT_VERSION,
+        "cellseg_version": __version__,
+        "cellseg_code_digest": code_key(),
+        "platform": platform.platform(),
+        "versions": versions,
+    }
+    drafts.path("settings.yaml").write_text(config_text(settings), encoding="utf-8")
+    drafts.path("run.json").write_text(json.dumps(run, indent=2) + "\n")
+    return {}
+
+
+def _facts(plan: Plan, step: str) -> Facts:
+    return plan.folder.journal(step).records[-1].header
+
+
+@contextmanager
+def _fields(plan: Plan, step: str) -> Iterator[Any]:
+    """The results of the stages that come before a step."""
+    from cellseg.workflow.results import RunResults
+
+    stages = [name for name in ORDER[: ORDER.index(step)] if name in STAGES and name in plan.keys]
+    with tempfile.TemporaryFile(dir=plan.home / "drafts") as spool:
+        yield RunResults(plan, stages, spool)
+
+
+_STEPS: dict[str, Callable[[Plan, Settings, Drafts], Facts]] = {
+    "cuts": _cuts,
+    "tables": _tables,
+    "parquet": _parquet,
+    "report": _report,
+    "record": _record,
+}

@@ -1,0 +1,190 @@
+"""What each rule does with one field.
+
+A stage yields the parts to be stored: one for each tile, and most fields are one tile. Imports
+stand inside the stages, so that a job loads only its own.
+"""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import astuple, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cellseg.io.channels import ChannelChoice, choose_channel
+from cellseg.io.writers import write_labels, write_picture
+from cellseg.tiles.grid import lay_tiles, map_tiles, needs_tiles
+from cellseg.workflow.steps import writes_viewer
+from cellseg.workflow.table_text import text_chunks
+from cellseg.workflow.task import Task
+
+if TYPE_CHECKING:
+    from cellseg.segmentation import Segmentation
+
+READING_PIXELS = ("blobs", "measure", "overlays")
+_STRIP_PIXELS = 1 << 22
+
+
+def blobs(task: Task) -> Iterator[Any]:
+    from cellseg.blobs import find_blobs
+
+    field, settings = task.field, task.settings
+    if needs_tiles(field.shape, settings.tile_size):
+        from cellseg.tiles.sampling import calibrate_field, sample_windows
+
+        read: Any = field.read
+        samples = sample_windows(read, field.shape)
+        choice = choose_channel(field, read(samples[0]), settings)
+        calibration = calibrate_field(lambda window: choice.take(read(window)), samples, settings)
+        tiles = lay_tiles(field.shape, settings.tile_size, calibration.diameter)
+        images = (choice.take(read(tile.window)) for tile in tiles)
+        yield from map_tiles(lambda im: find_blobs(im, settings, calibration), images, task.threads)
+        task.notes["tiled"] = field.shape, settings.tile_size, calibration.diameter
+    else:
+        pixels = field.read()
+        choice = choose_channel(field, pixels, settings)
+        yield find_blobs(choice.take(pixels), settings)
+    task.notes["choice"] = astuple(choice)
+    task.notes["row"] |= {
+        "pixel_size_um": field.pixel_size_um,
+        "channel": choice.name,
+        "channel_chosen_by": choice.reason,
+        "width_px": field.shape[1],
+        "height_px": field.shape[0],
+        **field.facts,
+    }
+
+
+def contours(task: Task) -> Iterator[Any]:
+    from cellseg.contours import trace_contours
+
+    yield from _each_tile(task, trace_contours, "blobs")
+
+
+def ellipses(task: Task) -> Iterator[Any]:
+    from cellseg.ellipses import fit_ellipses
+
+    for found, outlines in zip(task.parts("blobs"), task.parts("contours"), strict=True):
+        yield fit_ellipses(found, outlines, task.settings, threads=task.threads)
+
+
+def labels(task: Task) -> Iterator[Any]:
+    from cellseg.labels import assign_labels
+    from cellseg.measure.filters import filter_cells
+
+    notes = task.notes_of("blobs")
+    pieces = _each_tile(task, partial(assign_labels, settings=task.settings), "blobs", "ellipses")
+    if tiled := notes.get("tiled"):
+        from cellseg.tiles.stitching import stitch
+
+        cells = stitch(zip(lay_tiles(*tiled), pieces, strict=True), _canvas(task, tiled[0]))
+    else:
+        (cells,) = pieces
+    cells = filter_cells(cells, task.settings, in_place=True)
+    write_labels(
+        task.output("labels", ".tif", "labels_file"), cells.labels, notes["row"]["pixel_size_um"]
+    )
+    task.notes["row"] |= {
+        "cells": len(cells.ellipses),
+        "diameter_px": float(cells.diameter),
+        "polarity": cells.polarity,
+    }
+    if tiled:
+        yield replace(cells, labels=np.zeros(0, np.int32))
+        yield from (np.asarray(cells.labels[rows]) for rows in _strips(cells.labels.shape))
+    else:
+        yield cells
+
+
+def measure(task: Task) -> Iterator[Any]:
+    from cellseg.measure import measure_cells
+
+    field = task.field
+    pixels = field.read if "tiled" in task.notes_of("blobs") else field.read()
+    found = measure_cells(
+        _segmentation(task), pixels, field.channel_names, field.pixel_size_um, task.settings,
+        _choice(task).take,
+    )  # fmt: skip
+    task.notes["row"] |= found.image
+    task.notes["columns"] = {"cells": list(found.cells), "spots": list(found.spots)}
+    yield found.cells
+    # Writing numbers as text is most of the work on the tables, and here it is done in parallel.
+    for table, columns in (("cells", found.cells), ("spots", found.spots)):
+        yield from ((table, text) for text in text_chunks(columns))
+
+
+def overlays(task: Task) -> None:
+    settings, read, take = task.settings, task.field.read, _choice(task).take
+    tiled = "tiled" in task.notes_of("blobs")
+    image: Any = (lambda window: take(read(window))) if tiled else take(read())
+    segmentation = _segmentation(task)
+    cells, classes = _classified(task)
+    if settings.overlays.enabled:
+        from cellseg.overlays import draw_overlay
+
+        picture = draw_overlay(image, segmentation, settings, classes)
+        write_picture(task.output("overlays", settings.overlays.format, "overlay_file"), picture)
+    if writes_viewer(settings):
+        from cellseg.report.view import view_script
+
+        script = view_script(image, segmentation, cells, settings, classes)
+        task.output("viewer", ".js", "viewer_file").write_bytes(script)
+
+
+def exports(task: Task) -> None:
+    segmentation = _segmentation(task)
+    if task.settings.exports.imagej:
+        from cellseg.exports.imagej import roi_zip
+
+        task.output("imagej", ".zip").write_bytes(roi_zip(segmentation))
+    if task.settings.exports.qupath:
+        from cellseg.exports.qupath import geojson_chunks
+
+        cells, classes = _classified(task)
+        with task.output("qupath", ".geojson").open("wb") as file:
+            file.writelines(geojson_chunks(segmentation, cells, task.settings, classes))
+
+
+def _each_tile(task: Task, function: Callable[..., Any], *stages: str) -> Iterator[Any]:
+    threads = task.threads if "tiled" in task.notes_of("blobs") else 1
+    tiles = zip(*map(task.parts, stages), strict=True)
+    return map_tiles(lambda parts: function(*parts), tiles, threads)
+
+
+def _choice(task: Task) -> ChannelChoice:
+    return ChannelChoice(*task.notes_of("blobs")["choice"])
+
+
+def _classified(task: Task) -> tuple[dict[str, np.ndarray], np.ndarray | None]:
+    from cellseg.analysis.classes import classify
+
+    cells = next(task.parts("measure"))
+    return cells, classify(cells, task.settings, task.cuts)
+
+
+def _segmentation(task: Task) -> Segmentation:
+    parts = task.parts("labels")
+    cells: Segmentation = next(parts)
+    if tiled := task.notes_of("blobs").get("tiled"):
+        cells = replace(cells, labels=_canvas(task, tiled[0]))
+        for rows, strip in zip(_strips(tiled[0]), parts, strict=True):
+            cells.labels[rows] = strip
+    return cells
+
+
+def _canvas(task: Task, shape: tuple[int, ...]) -> np.ndarray:
+    """Empty labels for a slide, in a file that vanishes with them."""
+    with tempfile.TemporaryFile(dir=task.drafts.staging) as file:
+        # Written out, because a mapped file that meets a full disk crashes the process.
+        for rows in _strips(shape):
+            file.write(bytes(4 * (rows.stop - rows.start) * shape[1]))
+        file.flush()
+        return np.memmap(file, np.int32, "r+", shape=tuple(shape))
+
+
+def _strips(shape: tuple[int, ...]) -> Iterator[slice]:
+    height = max(1, _STRIP_PIXELS // shape[1])
+    return (slice(top, min(top + height, shape[0])) for top in range(0, shape[0], height))

@@ -1,0 +1,77 @@
+"""What happens before the first job: check the settings, drop what is stale, write the plan."""
+
+import shutil
+from pathlib import Path
+
+from cellseg.analysis.checks import check_settings
+from cellseg.errors import SettingsError
+from cellseg.settings import Settings
+from cellseg.workflow.folder import FORMAT_VERSION, Folder
+from cellseg.workflow.outputs import remove_files
+from cellseg.workflow.plan import Plan
+from cellseg.workflow.steps import ORDER, STAGES
+from cellseg.workflow.survey import Survey, identity
+
+_OUTPUT_TREES = ("labels", "overlays", "viewer", "imagej", "qupath", ".cellseg")
+
+
+def anchored(settings: Settings) -> Settings:
+    """The settings with absolute paths, for jobs that start in other directories."""
+
+    def absolute(path: str | None) -> str | None:
+        return path and str(Path(path).expanduser().absolute())
+
+    samples = settings.samples.model_copy(update={"sheet": absolute(settings.samples.sheet)})
+    paths = {name: absolute(getattr(settings, name)) for name in ("images", "results")}
+    return settings.model_copy(update={**paths, "samples": samples})
+
+
+def check(settings: Settings) -> None:
+    """Refuse what cannot work, before anything is written."""
+    images, results = Path(settings.images).resolve(), Path(settings.results).resolve()
+    if images == results or any(images.is_relative_to(results / name) for name in _OUTPUT_TREES):
+        raise SettingsError(
+            f"Results in {results} would be mixed with the images in {images}. Choose another "
+            "results folder; a new subfolder of the images will do."
+        )
+    check_settings(settings)
+
+
+def begin(plan: Plan, found: Survey, shards: dict[str, list[str]]) -> None:
+    """Make the results folder ready for the plan's jobs. `shards` lists those of each batch."""
+    folder = plan.folder
+    for earlier in folder.state.glob("run-*"):
+        # Any job that has outlived its run stops when the plan is gone.
+        if earlier != plan.home and (earlier / "plan.json").exists():
+            shutil.rmtree(earlier, ignore_errors=True)
+    for path in (folder.state / "store", plan.home / "progress", plan.home / "drafts"):
+        path.mkdir(parents=True, exist_ok=True)
+    (folder.state / "format").write_text(f"{FORMAT_VERSION}\n")
+    # First, so that an interruption at any later point leaves these steps due.
+    for step in (step for step in ORDER if step not in STAGES):
+        if step in plan.run_steps or step not in plan.keys:
+            _retire(folder, step, keep_files=step in plan.keys)
+    for shard, identities in found.stale.items():
+        with folder.writing(shard):
+            journal = folder.journal(shard)
+            stale = [record for record in journal.records if identity(record) in identities]
+            remove_files(folder.root, stale)
+            journal.drop(stale)
+    plan.save_entries("all", found.entries)
+    for batch, names in shards.items():
+        plan.save_entries(batch, (entry for shard in names for entry, _ in found.work[shard]))
+    plan.save()
+
+
+def _retire(folder: Folder, step: str, keep_files: bool) -> None:
+    """Mark a step as due. Its tables or pages stay until there are new ones to replace them."""
+    if not folder.journal(step).records:
+        return
+    with folder.writing(step):
+        journal = folder.journal(step)
+        records = list(journal.records)
+        if keep_files:
+            journal.append({"key": None, "files": records[-1].header["files"]})
+        else:
+            remove_files(folder.root, records)
+        journal.drop(records)
