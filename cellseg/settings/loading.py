@@ -47,6 +47,8 @@ def read_config(path: Path) -> dict[str, Any]:
     except SettingsError:
         # Any code page will do as long as only the comments depend on it.
         text, is_unicode = read_text(path, legacy_encoding="latin-1"), False
+    # Text pasted from a web page has no-break spaces where YAML needs plain ones.
+    text = re.sub(r"(?m)(^[ -]*|:)\xa0[\xa0 ]*", lambda gap: gap[0].replace("\xa0", " "), text)
     try:
         mapping = yaml.load(text, _Loader)
     except yaml.YAMLError as error:
@@ -188,5 +190,6 @@ def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:
     for key, found in reasons.items():
         reason = "; or ".join(dict.fromkeys(found))
         given = f" cannot be {values[key]!r}" if key in values else ""
+        given = " is empty" if values.get(key, "") is None else given
         lines.append(f"Setting {key}{given}: {reason}." if key else f"Settings: {reason}.")
     return "\n".join(lines)

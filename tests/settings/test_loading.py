@@ -36,6 +36,7 @@ def test_a_code_page_is_fine_only_in_comments(tmp_path):
         ("diameter: 1", "greater than or equal to 3"),
         ("seed: yes", "seed cannot be true"),
         ("channel: -1", "channel cannot be -1"),
+        ("channel:", "channel is empty"),
         ("z: top", "sharpest"),
         ("pixel_size_um: .nan", "finite"),
         ("pixel_size_um: 0,65", "number"),
@@ -48,6 +49,12 @@ def test_mistakes_are_named(tmp_path, text, message):
     (tmp_path / "c.yaml").write_text(text)
     with pytest.raises(SettingsError, match=message):
         load_settings(tmp_path / "c.yaml")
+
+
+def test_no_break_spaces_from_a_web_page(tmp_path):
+    (tmp_path / "c.yaml").write_text("seed:\xa03\ninclude:\n\xa0\xa0- a\xa0b", "utf-8")
+    settings = load_settings(tmp_path / "c.yaml")
+    assert (settings.seed, settings.include) == (3, ("a\xa0b",))
 
 
 def test_a_missing_and_an_empty_file(tmp_path):
