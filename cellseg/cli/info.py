@@ -1,0 +1,40 @@
+"""`cellseg info`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cellseg.cli.options import Assignments, ConfigFile
+from cellseg.errors import ImageError
+
+
+def info(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="An image, or a folder of them.")],
+    config: ConfigFile = None,
+    assignments: Assignments = None,
+) -> None:
+    """Show how each image will be read: fields, axes, channels and pixel size."""
+    from cellseg.io.discovery import find_sources
+    from cellseg.io.summary import summarise
+    from cellseg.settings.loading import load_settings
+
+    settings = load_settings(config, assignments or [])
+    sources = find_sources(path, settings)
+    failures = 0
+    for source in sources:
+        try:
+            lines = summarise(source, settings)
+        except ImageError as error:
+            failures += 1
+            lines = [("failed", str(error))]
+        typer.echo(_printable(source.name))
+        for heading, text in lines:
+            typer.echo(f"  {heading:<11} {_printable(text)}")
+    if failures:
+        raise ImageError(f"{failures} of {len(sources)} images cannot be read.")
+
+
+def _printable(text: str) -> str:
+    """Names may hold control codes, which a terminal would obey, and undecodable bytes."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

@@ -1,0 +1,31 @@
+import numpy as np
+import tifffile
+from typer.testing import CliRunner
+
+from cellseg.cli import app
+from cellseg.errors import ImageError
+from cellseg.settings.template import config_text
+
+
+def test_info_describes_good_files_and_names_bad_ones(tmp_path):
+    metadata = {"axes": "TZCYX", "Channel": {"Name": ["GFP", "DAPI"]}, "PhysicalSizeX": 0.5}
+    tifffile.imwrite(tmp_path / "[b].ome.tif", np.ones((3, 5, 2, 8, 9), "u2"), metadata=metadata)
+    (tmp_path / "empty.png").touch()
+    result = CliRunner().invoke(app, ["info", str(tmp_path), "--set", "z=4"])
+    assert result.stdout.splitlines() == [
+        "[b].ome.tif",
+        "  fields      3 (t0 to t2)",
+        "  size        9 x 8 pixels, uint16",
+        "  axes        TZCYX",
+        "  pixel size  0.5 um",
+        "  channels    0 (GFP), 1 (DAPI)",
+        "  segments    DAPI (by its name)",
+        "  z           5 planes; uses plane 4",
+        "empty.png",
+        "  failed      Cannot read empty.png: the file is empty (0 bytes). Copy or export it again.",
+    ]
+    assert isinstance(result.exception, ImageError)
+
+
+def test_config_prints_the_template():
+    assert CliRunner().invoke(app, ["config"]).stdout == config_text()
