@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 
-from cellseg.analysis.sheet import SampleSheet, pattern_groups
+from cellseg.analysis.sheet import SampleSheet
 from cellseg.columns import catalogue, find_column
 from cellseg.errors import SettingsError
+from cellseg.io.patterns import pattern_columns
 from cellseg.settings import Settings
 
 
@@ -29,7 +30,7 @@ def open_sheet(settings: Settings) -> SampleSheet | None:
 def grouping_columns(settings: Settings, sheet: SampleSheet | None) -> list[str]:
     """Return the columns that make a condition."""
     given = sheet.columns if sheet else []
-    known = [*given, *sorted(pattern_groups(settings))]
+    known = [*given, *pattern_columns(settings.pattern)]
     for name in settings.samples.group_by:
         if name not in known:
             raise SettingsError(

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from cellseg.analysis.wells import parse_well, well_of
 from cellseg.columns import catalogue, find_column
 from cellseg.errors import SettingsError
+from cellseg.io.patterns import pattern_columns
 from cellseg.io.text import read_text
 from cellseg.settings import Settings
 
@@ -45,7 +46,7 @@ class SampleSheet:
     def __init__(self, path: Path, settings: Settings) -> None:
         self.path = path
         self.notes: list[str] = []
-        groups = pattern_groups(settings)
+        groups = set(pattern_columns(settings.pattern))
         if "row" in groups and groups & {"column", "col"}:
             groups.add("well")
         self._groups = {_plain(name): name for name in groups}
@@ -155,11 +156,6 @@ class SampleSheet:
                 f"{self.path}: lines {first.line} and {sample.line} give {sample.name!r} different "
                 "conditions. Remove one, or add a column such as `plate` to both sheet and pattern."
             )
-
-
-def pattern_groups(settings: Settings) -> set[str]:
-    """Return the groups of the file-name pattern that become columns."""
-    return set(re.compile(settings.pattern or "").groupindex) - {"channel", "z"}
 
 
 def _lines(text: str, separator: str) -> Iterator[Line]:

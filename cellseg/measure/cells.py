@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from cellseg.channel_lookup import find_channel
 from cellseg.columns import KEY_FIGURES
 from cellseg.errors import ImageError
 from cellseg.measure.intensity import saturation_level
@@ -128,15 +129,10 @@ def _names(given: Sequence[str] | None, count: int) -> list[str]:
 
 def _spot_channel(settings: Settings, names: list[str]) -> int | None:
     wanted = settings.spots.channel
-    if wanted is None:
-        return None
-    for spelling in (str, str.casefold):
-        if (key := spelling(str(wanted))) in (keys := [spelling(name) for name in names]):
-            return keys.index(key)
-    if isinstance(wanted, int) and 0 <= wanted < len(names):
-        return wanted
-    listed = ", ".join(f"{index} ({name})" for index, name in enumerate(names))
-    raise ImageError(f"spots.channel is {wanted!r}, but the channels are {listed}")
+    try:
+        return None if wanted is None else find_channel(names, wanted)
+    except ImageError as error:
+        raise ImageError(f"spots.channel: {error}") from None
 
 
 def _nearest_distances(x: NDArray, y: NDArray) -> NDArray:

@@ -167,7 +167,7 @@ def test_focus_score_falls_with_blur_and_ignores_gain_and_polarity():
     [
         (np.zeros((4, 5, 3)), {}, "moveaxis"),
         (np.zeros((2, 4, 5)), {"channel_names": ["a", "a"]}, "2 different names"),
-        (np.zeros((4, 5)), {"settings": Settings(spots={"channel": "GFP"})}, r"are 0 \(c0\)"),
+        (np.zeros((4, 5)), {"settings": Settings(spots={"channel": "GFP"})}, r"spots.*0 \(c0\)"),
     ],
 )
 def test_wrong_pixels_are_explained(pixels, options, message):

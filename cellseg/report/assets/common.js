@@ -1,0 +1,61 @@
+// Users' text enters the page only through text nodes, never as markup.
+
+const $ = (id) => document.getElementById(id);
+const report = JSON.parse($("data").textContent);
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node[name] = value;
+    else node.setAttribute(name, value);
+  }
+  node.append(...children.flat().filter((child) => child !== null));
+  return node;
+}
+
+function html(tag, attributes = {}, ...children) {
+  return filled(document.createElement(tag), attributes, children);
+}
+
+function svg(tag, attributes = {}, ...children) {
+  return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+const wholeFormat = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const shortFormat = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+
+function numberText(value) {
+  if (value === null || !Number.isFinite(value)) return "–";
+  if (value !== 0 && Math.abs(value) < 1e-4) return value.toExponential(1);
+  return (Math.abs(value) >= 100 ? wholeFormat : shortFormat).format(value);
+}
+
+// A column's type, unit and meaning, if it is one of cellseg's own.
+function definition(table, name) {
+  const entries = Object.entries(report.columns[table]);
+  const [, found = ["text", "", ""]] =
+    entries.find(([known]) => known === name) ??
+    entries.find(([known]) => known.includes("{") && name.startsWith(known.split("{")[0])) ??
+    [];
+  return { kind: found[0], unit: found[1], meaning: found[2].replaceAll("`", "") };
+}
+
+function figureText(name, value) {
+  const isShare = /^(average_)?(share_|(saturated|covered|hidden)_share)/.test(name);
+  return isShare && Number.isFinite(value) ? `${numberText(100 * value)}%` : numberText(value);
+}
+
+function figureTitle(name) {
+  if (name === "cells") return "cells per image";
+  return name.replace(/^average_/, "").replace(/_px$/, " (px)").replace(/_um2$/, " (µm²)")
+    .replace(/^share_/, "share ").replace(/^corrected_mean_/, "intensity ").replaceAll("_", " ");
+}
+
+const rgb = (color) => `rgb(${color.join(",")})`;
+
+// Offers figures in a menu, starting at the first class's share where there is one.
+function offerFigures(menu, names, draw) {
+  menu.append(...names.map((name) => html("option", { value: name }, figureTitle(name))));
+  menu.value = names.find((name) => name.startsWith("share_")) ?? names[0];
+  menu.onchange = draw;
+  draw();
+}

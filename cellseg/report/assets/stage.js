@@ -1,0 +1,171 @@
+// The canvas: one picture with its cells, zoomed and moved by mouse or touch.
+
+function unpacked(text, Type) {
+  const characters = atob(text);
+  const bytes = new Uint8Array(characters.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = characters.charCodeAt(i);
+  return new Type(bytes.buffer);
+}
+
+// Turns a viewer file's arrays into cells, each with a path, a box and its figures.
+function cellsOf(view) {
+  if (!view.count) return [];
+  const figures = unpacked(view.figures, Float32Array);
+  const colors = unpacked(view.colors, Uint8Array);
+  const offsets = new Map(view.columns.map((name, i) => [name, i * view.count]));
+  const cells = Array.from({ length: view.count }, (_, i) => ({
+    path: new Path2D(),
+    box: [Infinity, Infinity, 0, 0],
+    color: rgb(colors.subarray(3 * i, 3 * i + 3)),
+    className: view.classes?.[i],
+    columns: view.columns,
+    figure: (name) => figures[offsets.get(name) + i],
+  }));
+  const corners = view.corners16 ? unpacked(view.corners16, Uint16Array) : unpacked(view.corners32, Uint32Array);
+  const starts = unpacked(view.ringStarts, Uint32Array);
+  unpacked(view.ringLabels, Uint32Array).forEach((label, ring) => {
+    const { path, box } = cells[label - 1];
+    const [first, end] = [starts[ring], starts[ring + 1]];
+    path.moveTo(corners[first], corners[first + 1]);
+    for (let i = first; i < end; i += 2) {
+      const next = i + 2 < end ? i + 2 : first;
+      const [x, y] = [corners[next], corners[next + 1]];
+      path.lineTo(x, corners[i + 1]);
+      path.lineTo(x, y);
+      box[0] = Math.min(box[0], x);
+      box[1] = Math.min(box[1], y, corners[i + 1]);
+      box[2] = Math.max(box[2], x);
+      box[3] = Math.max(box[3], y, corners[i + 1]);
+    }
+    path.closePath();
+  });
+  return cells;
+}
+
+class Stage {
+  constructor(canvas, onPoint) {
+    Object.assign(this, { canvas, onPoint, context: canvas.getContext("2d") });
+    this.show(null);
+    new ResizeObserver(() => this.fit()).observe(canvas);
+    canvas.onwheel = (event) => this.wheel(event);
+    canvas.onpointerdown = (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      this.grip = [event.offsetX - this.x, event.offsetY - this.y];
+    };
+    canvas.onpointerup = (event) => {
+      this.grip = null;
+      this.pinned = this.cellAt(event);
+      this.point(this.pinned);
+    };
+    canvas.onpointermove = (event) => {
+      if (!this.grip) return this.point(this.cellAt(event) ?? this.pinned);
+      [this.x, this.y] = [event.offsetX - this.grip[0], event.offsetY - this.grip[1]];
+      this.draw();
+    };
+    canvas.onpointerleave = () => this.point(this.pinned);
+    canvas.ondblclick = (event) => this.zoom(2, event.offsetX, event.offsetY);
+  }
+
+  // The zoom stays while images of one size follow each other, so that they can be compared.
+  show(picture, view = {}) {
+    const [width, height] = [view.width ?? picture?.width, view.height ?? picture?.height];
+    const keepsZoom = width === this.width && height === this.height;
+    Object.assign(this, { picture, width, height, step: view.step, cells: cellsOf(view) });
+    this.pointed = this.pinned = null;
+    if (keepsZoom) this.draw();
+    else this.fit();
+  }
+
+  fit() {
+    const { clientWidth, clientHeight } = this.canvas;
+    this.scale = this.fitScale = Math.min(clientWidth / this.width, clientHeight / this.height);
+    this.x = (clientWidth - this.scale * this.width) / 2;
+    this.y = (clientHeight - this.scale * this.height) / 2;
+    this.draw();
+  }
+
+  zoom(factor, x = this.canvas.clientWidth / 2, y = this.canvas.clientHeight / 2) {
+    const scale = Math.min(this.scale * factor, 40);
+    if (scale <= this.fitScale) return this.fit();
+    this.x = x - ((x - this.x) * scale) / this.scale;
+    this.y = y - ((y - this.y) * scale) / this.scale;
+    this.scale = scale;
+    this.draw();
+  }
+
+  // Until the picture is clicked, the wheel scrolls the page.
+  wheel(event) {
+    if (document.activeElement !== this.canvas && !event.ctrlKey) return;
+    event.preventDefault();
+    const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
+    this.zoom(Math.exp(-pixels / 400), event.offsetX, event.offsetY);
+  }
+
+  cellAt(event) {
+    const [x, y] = [(event.offsetX - this.x) / this.scale, (event.offsetY - this.y) / this.scale];
+    this.context.resetTransform();
+    const holds = ({ box, path }) =>
+      box[0] <= x && x <= box[2] && box[1] <= y && y <= box[3] && this.context.isPointInPath(path, x, y);
+    return this.cells.find(holds) ?? null;
+  }
+
+  point(cell) {
+    if (cell === this.pointed) return;
+    this.pointed = cell;
+    this.onPoint(cell);
+    this.draw();
+  }
+
+  draw() {
+    this.frame ??= requestAnimationFrame(() => {
+      this.frame = null;
+      this.paint();
+    });
+  }
+
+  paint() {
+    const { canvas, context, picture, scale, step } = this;
+    const ratio = devicePixelRatio;
+    [canvas.width, canvas.height] = [canvas.clientWidth * ratio, canvas.clientHeight * ratio];
+    if (!picture) return;
+    context.setTransform(scale * ratio, 0, 0, scale * ratio, this.x * ratio, this.y * ratio);
+    context.imageSmoothingEnabled = scale * (step ?? 1) < 5;
+    context.imageSmoothingQuality = "medium";
+    const size = step ? [picture.width * step, picture.height * step] : [this.width, this.height];
+    context.drawImage(picture, 0, 0, ...size);
+
+    const [left, top] = [-this.x / scale, -this.y / scale];
+    const [right, bottom] = [left + canvas.clientWidth / scale, top + canvas.clientHeight / scale];
+    const [outlines, ellipses] = [$("show-outlines").checked, $("show-ellipses").checked];
+    context.lineWidth = Math.min(Math.max(scale, 1), 1.6) / scale;
+    for (const cell of this.cells) {
+      const { box } = cell;
+      if (box[2] < left || box[0] > right || box[3] < top || box[1] > bottom) continue;
+      context.strokeStyle = cell.color;
+      if (outlines) context.stroke(cell.path);
+      if (ellipses) this.strokeEllipse(cell, outlines);
+    }
+    if (this.pointed) {
+      context.fillStyle = "#ffffff30";
+      context.strokeStyle = "white";
+      context.fill(this.pointed.path);
+      context.stroke(this.pointed.path);
+      this.strokeEllipse(this.pointed, true);
+    }
+  }
+
+  strokeEllipse({ figure }, dashed) {
+    if (!figure("fitted")) return;
+    const { context, scale } = this;
+    context.setLineDash(dashed ? [5 / scale, 4 / scale] : []);
+    context.beginPath();
+    // Tables count from the centre of the first pixel, a canvas from its corner.
+    context.ellipse(
+      figure("ellipse_x_px") + 0.5, figure("ellipse_y_px") + 0.5,
+      figure("ellipse_semi_major_px"), figure("ellipse_semi_minor_px"),
+      (figure("ellipse_angle_deg") * Math.PI) / 180, 0, 2 * Math.PI,
+    );
+    context.stroke();
+    context.setLineDash([]);
+  }
+}

@@ -1,0 +1,152 @@
+// The list of images and the figures beside the picture. Only rows in sight are in the page.
+
+const ROW_HEIGHT = 46;
+const images = report.images;
+const everyImage = [...images.image.keys()];
+const textColumns = Object.keys(images).filter(
+  (name) => definition("images", name).kind === "text" && !name.endsWith("_file"),
+);
+const stage = new Stage(document.querySelector("#stage canvas"), showFacts);
+let listed = everyImage;
+let current = null;
+let inChosenWell = null;
+let searchTexts = null;
+
+const imageName = (i) => `${images.image[i]} ${images.field[i]}`.trim();
+const fileAddress = (path) => "./" + path.split("/").map(encodeURIComponent).join("/");
+
+function listRow(i, position) {
+  const flags = images.flags[i].split(" ").filter(Boolean);
+  const details = images.status[i] === "ok"
+    ? [...flags.map((flag) => html("span", { class: "badge" }, flag.replaceAll("_", " "))), `${numberText(images.cells[i])} cells`]
+    : [html("span", { class: "badge bad" }, "failed"), images.error?.[i] ?? ""];
+  const attributes = {
+    class: i === current ? "row chosen" : "row",
+    style: `top: ${position * ROW_HEIGHT}px`,
+    title: imageName(i),
+    onclick: () => choose(i),
+  };
+  const name = html("div", { class: "name" }, html("bdi", { dir: "ltr" }, imageName(i)));
+  return html("div", attributes, name, html("div", { class: "muted" }, details));
+}
+
+function drawList() {
+  $("list-rows").style.height = `${listed.length * ROW_HEIGHT}px`;
+  const first = Math.floor($("list").scrollTop / ROW_HEIGHT);
+  const inSight = listed.slice(first, first + Math.ceil($("list").clientHeight / ROW_HEIGHT) + 1);
+  $("list-rows").replaceChildren(...inSight.map((i, n) => listRow(i, first + n)));
+}
+
+function filterList() {
+  searchTexts ??= everyImage.map((i) => textColumns.map((name) => images[name][i]).join("\n").toLowerCase());
+  const words = $("search").value.toLowerCase().split(" ");
+  listed = everyImage.filter(
+    (i) => (inChosenWell?.(i) ?? true) && words.every((word) => searchTexts[i].includes(word)),
+  );
+  choose(listed.includes(current) ? current : listed[0] ?? null);
+}
+
+function showWell(name, holds) {
+  inChosenWell = holds;
+  $("well-filter").hidden = !holds;
+  $("well-filter").textContent = `Only well ${name} ×`;
+  $("search").value = "";
+  filterList();
+  $("viewer").scrollIntoView();
+}
+
+function factRow(table, name, value) {
+  const { kind, meaning } = definition(table, name);
+  const text = kind === "bool" ? (value ? "yes" : "no") : kind === "text" ? value : figureText(name, value);
+  return html("tr", { title: meaning }, html("th", {}, name), html("td", {}, text));
+}
+
+function showFacts(cell) {
+  $("facts-title").textContent = cell ? `Cell ${cell.figure("label")}` : "This image";
+  let rows = [];
+  if (cell) {
+    const isKey = (name) => /^(area_|corrected_mean_|ring_ratio_|spot_count|confidence)/.test(name);
+    const names = cell.columns.filter((name) => name !== "label").sort((a, b) => isKey(b) - isKey(a));
+    rows = names.map((name) => factRow("cells", name, cell.figure(name)));
+    if (cell.className) rows.unshift(factRow("cells", "class", cell.className));
+  } else if (current !== null) {
+    const isShown = (name) => ![null, ""].includes(images[name][current]) && !/^(image|error|overlay_file|viewer_file)$/.test(name);
+    rows = Object.keys(images).filter(isShown).map((name) => factRow("images", name, images[name][current]));
+  }
+  $("facts").replaceChildren(...rows);
+}
+
+function present(picture, view, message) {
+  stage.show(picture, view);
+  $("stage").classList.toggle("blank", !picture);
+  $("stage-message").textContent = message;
+  $("show-outlines").disabled = $("show-ellipses").disabled = !view.columns;
+  $("stage").ariaBusy = "false";
+}
+
+// Each loader checks that its image is still the chosen one: files arrive in any order.
+function loadPicture(i, address, view, message) {
+  const picture = new Image();
+  picture.onload = () => i === current && present(picture, view, message);
+  picture.onerror = () => i === current && present(null, {}, "This image's picture is missing. Keep report.html in its results folder.");
+  picture.src = address;
+}
+
+function loadOverlay(i) {
+  const file = images.overlay_file?.[i];
+  if (file) loadPicture(i, fileAddress(file), {}, "This is the overlay. Single cells need report.viewer and the viewer folder.");
+  else present(null, {}, "There is no picture of this image. Switch on report.viewer, and keep report.html in its results folder.");
+}
+
+function loadView(i) {
+  const script = html("script", { src: fileAddress(images.viewer_file[i]) });
+  script.onload = script.onerror = () => {
+    script.remove();
+    if (i !== current) return;
+    const [view, address] = script.content ?? [];
+    if (!view) loadOverlay(i);
+    else loadPicture(i, address, view, view.columns ? "" : "Too many cells to point at: this is the overlay.");
+  };
+  document.head.append(script);
+}
+
+// Called by each file in the viewer folder.
+function cellsegView(view, address) {
+  document.currentScript.content = [view, address];
+}
+
+function choose(i) {
+  const changed = i !== current;
+  current = i;
+  const [list, position] = [$("list"), listed.indexOf(i)];
+  drawList();
+  list.scrollTop = Math.max(Math.min(list.scrollTop, position * ROW_HEIGHT), (position + 1) * ROW_HEIGHT - list.clientHeight);
+  $("position").textContent = `${numberText(position + 1)} of ${numberText(listed.length)}`;
+  $("image-name").textContent = i === null ? "" : imageName(i);
+  if (!changed) return;
+  showFacts(null);
+  $("stage").ariaBusy = "true";
+  if (i === null) present(null, {}, "No image matches.");
+  else if (images.status[i] !== "ok") present(null, {}, images.error?.[i] ?? "This image failed.");
+  else if (images.viewer_file?.[i]) loadView(i);
+  else loadOverlay(i);
+}
+
+const stepBy = (steps) => choose(listed[listed.indexOf(current) + steps] ?? current);
+
+$("list").onscroll = drawList;
+new ResizeObserver(drawList).observe($("list"));
+$("search").oninput = filterList;
+$("well-filter").onclick = () => showWell("", null);
+$("previous").onclick = () => stepBy(-1);
+$("next").onclick = () => stepBy(1);
+$("zoom-in").onclick = () => stage.zoom(1.5);
+$("zoom-out").onclick = () => stage.zoom(1 / 1.5);
+$("zoom-fit").onclick = () => stage.fit();
+$("show-outlines").onchange = $("show-ellipses").onchange = () => stage.draw();
+document.onkeydown = (event) => {
+  if (event.target.matches("select, #search") || event.ctrlKey || event.metaKey || event.altKey) return;
+  const keys = { ArrowLeft: "previous", ArrowRight: "next", o: "show-outlines", e: "show-ellipses", "+": "zoom-in", "-": "zoom-out" };
+  if (keys[event.key]) $(keys[event.key]).click();
+};
+choose(listed[0] ?? null);

@@ -1,0 +1,90 @@
+"""The distributions that the report charts."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellseg.analysis.classes import Cuts, conditions, limits, quantity_of
+from cellseg.analysis.sampling import EvenSample
+from cellseg.analysis.tables import column_kinds
+from cellseg.columns import KEY_FIGURES
+from cellseg.report.reading import read_chunks
+from cellseg.settings import Settings
+
+_BINS = 40
+_MOST_CHARTS = 12
+_TAIL = 0.002
+# Values that span more than this factor get a log axis.
+_WIDE_RANGE = 30
+
+
+def cell_histograms(path: Path, settings: Settings, cuts: Cuts) -> dict[str, Any]:
+    """Chart what the classes test, then size, shape and intensity, stacked by class."""
+    kinds = column_kinds(path)
+    tested = [c for c in conditions(settings) if all(name in kinds for name in c.columns)]
+    shown = [name for name in kinds if name.startswith(KEY_FIGURES) and kinds[name] != "text"]
+    shown += [name for name in ("eccentricity", "confidence") if name in kinds]
+    numeric = list(dict.fromkeys([*shown, *(name for c in tested for name in c.columns)]))
+    if not numeric:
+        return {"charts": [], "sampled": 0}
+
+    class_names = [cell_class.name for cell_class in settings.classes] if "class" in kinds else []
+    codes = {name: code for code, name in enumerate(class_names)}
+    sample = EvenSample(50_000)
+    for chunk in read_chunks(path, [*numeric, *(["class"] if codes else [])]):
+        chunk["class"] = chunk["class"].map(codes).fillna(len(codes)) if codes else 0
+        sample.add(chunk[["class", *numeric]].to_numpy(float))
+    classes, *values = sample.rows().reshape(-1, len(numeric) + 1).T
+    cells = dict(zip(numeric, values, strict=True))
+    if "area_um2" in cells:
+        # Micrometres are charted only if every cell has them.
+        shown.remove("area_um2" if np.isnan(cells["area_um2"]).any() else "area_px")
+
+    quantities = {c.quantity: quantity_of(cells, c) for c in tested}
+    fullest = sorted(shown, key=lambda name: np.isnan(cells[name]).sum())[:_MOST_CHARTS]
+    quantities |= {name: cells[name] for name in shown if name in fullest}
+    charts = []
+    for name, quantity in quantities.items():
+        lines = {cut for c in tested if c.quantity == name for cut in limits(c, cuts)}
+        marks = sorted(cut for cut in lines if cut is not None and np.isfinite(cut))
+        if quantity is not None and (chart := histogram(name, quantity, classes, marks)):
+            charts.append(chart)
+    return {"charts": charts, "sampled": len(classes) if len(classes) < sample.seen else 0}
+
+
+def histogram(
+    name: str, values: NDArray, classes: NDArray | None = None, cuts: list[float] | None = None
+) -> dict[str, Any] | None:
+    """Count values per bin and class. The end bins also hold the rare values beyond them."""
+    finite = values[np.isfinite(values)]
+    if len(finite) == 0:
+        return None
+    tails = np.quantile(finite, [_TAIL, 1 - _TAIL], method="nearest")
+    low, high = min([tails[0], *(cuts or [])]), max([tails[1], *(cuts or [])])
+    whole = bool((finite == np.rint(finite)).all())
+    logarithmic = bool(low > 0 and high > _WIDE_RANGE * low and not whole)
+    if logarithmic:
+        edges = np.geomspace(low, high, _BINS + 1)
+    elif whole or low == high:
+        width = np.ceil((high - low + 1) / _BINS)
+        edges = np.arange(np.floor(low), high + width + 0.5, width) - 0.5
+    else:
+        edges = np.linspace(low, high, _BINS + 1)
+    known = ~np.isnan(values)
+    bins = np.searchsorted(edges[1:-1], values[known])
+    codes = np.zeros(len(bins)) if classes is None else classes[known]
+    counts = [
+        np.bincount(bins[codes == code], minlength=len(edges) - 1).tolist()
+        for code in range(int(codes.max()) + 1)
+    ]
+    return {
+        "name": name,
+        "edges": edges.tolist(),
+        "counts": counts,
+        "log": logarithmic,
+        "whole": whole,
+        "cuts": cuts or [],
+        "median": float(np.median(finite)),
+    }
