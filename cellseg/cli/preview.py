@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from cellseg.cli.options import Assignments, ConfigFile
 
+from cellseg.cli.options import Assignments, ConfigFile
 from cellseg.errors import SettingsError
 
 

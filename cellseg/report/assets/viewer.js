@@ -70,7 +70,7 @@ function showFacts(cell) {
     rows = names.map((name) => factRow("cells", name, cell.figure(name)));
     if (cell.className) rows.unshift(factRow("cells", "class", cell.className));
   } else if (current !== null) {
-    const isShown = (name) => ![null, ""].includes(images[name][current]) && !/^(image|error|overlay_file|viewer_file)$/.test(name);
+    const isShown = (name) => ![null, ""].includes(images[name][current]) && !/^(image|error|(labels|overlay|viewer)_file)$/.test(name);
     rows = Object.keys(images).filter(isShown).map((name) => factRow("images", name, images[name][current]));
   }
   $("facts").replaceChildren(...rows);
