@@ -114,5 +114,5 @@ def _explained(name: str) -> Iterator[None]:
         # A seek to a nonsensical offset is the file's fault; other errors are the system's.
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise ImageError(f"Cannot read {name}: {error.strerror}. Try again.") from error
-        detail = " ".join(str(error).split())[:120] or type(error).__name__
+        detail = " ".join(str(error).partition(" b'")[0].split())[:120] or type(error).__name__
         raise ImageError(f"Cannot read {name}: {CUT_SHORT} (The reader said: {detail})") from error

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from PIL import Image
 from scipy import ndimage
 
+import cellseg
 from cellseg.errors import ImageError
 from cellseg.io.reading import field_from_array
 from cellseg.settings import DEFAULTS
@@ -123,6 +124,13 @@ def test_a_projection_ignores_nan():
 def test_arrays_that_are_no_image(array, cause):
     with pytest.raises(ImageError, match=cause):
         field_from_array(array, DEFAULTS).read()
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (30, 40)])
+def test_a_constant_file_has_no_cells(path, read, shape):
+    write_bare(path, np.full(shape, 7, "uint16"))
+    labels = cellseg.segment(read(path)[0].pixels[0]).labels
+    assert np.array_equal(labels, np.zeros(shape))
 
 
 def test_colour_arrays(noise):

@@ -37,6 +37,9 @@ def test_a_code_page_is_fine_only_in_comments(tmp_path):
         ("seed: yes", "seed cannot be true"),
         ("channel: -1", "channel cannot be -1"),
         ("channel:", "channel is empty"),
+        ("effort: 2", "Did you mean ellipses.effort"),
+        ("ellipses: {efort: 2}", "Did you mean ellipses.effort"),
+        ("ellipses: 2", "group of settings"),
         ("z: top", "sharpest"),
         ("pixel_size_um: .nan", "finite"),
         ("pixel_size_um: 0,65", "number"),
@@ -82,6 +85,12 @@ def test_assignments_override_the_file(tmp_path, assignment, wanted):
     (tmp_path / "c.yaml").write_text("diameter: 30\npixel_size_um: 2")
     settings = load_settings(tmp_path / "c.yaml", [assignment])
     assert getattr(settings, assignment.partition("=")[0]) == wanted
+
+
+def test_a_dotted_key_leaves_the_rest_of_its_group(tmp_path):
+    (tmp_path / "c.yaml").write_text("filters:\n  min_area_px: 5\nellipses:\n")
+    settings = load_settings(tmp_path / "c.yaml", ["filters.max_area_px=90"])
+    assert (settings.filters.min_area_px, settings.filters.max_area_px) == (5, 90)
 
 
 def test_an_assignment_needs_a_value():

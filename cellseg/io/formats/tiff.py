@@ -35,7 +35,7 @@ _JPEG_COMPRESSIONS = (6, 7, 33003, 33005, 34712, 34892)
 def open_stacks(path: Path) -> Iterator[list[Stack]]:
     with TiffFile(path) as tiff:
         if tiff.pages and _has_stale_shape(tiff):
-            tiff.is_shaped = False
+            tiff.is_shaped = False  # type: ignore[attr-defined]
         if not tiff.pages or _is_cut_short(tiff):
             raise ImageError(CUT_SHORT)
         largest = max(tiff.series, key=lambda series: math.prod(series.keyframe.shaped[2:4]))
