@@ -23,6 +23,9 @@ seed: 0
 # each (every plane as a field of its own), or a plane's index from 0.
 z: max
 
+# A folder of your own label images, named after the images. Gives scores.csv.
+truth: null
+
 # How many batches the images are divided into; results do not depend on it.
 batches: auto
 

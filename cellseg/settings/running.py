@@ -13,6 +13,12 @@ _PATH = {"min_length": 1, "coerce_numbers_to_str": True}
 class RunningSettings(Group):
     images: str = setting("data/images", "The folder of images, or one image.", "plan", **_PATH)
     results: str = setting("results", "The folder that receives the results.", "plan", **_PATH)
+    truth: str | None = setting(
+        None,
+        "A folder of your own label images, named after the images. Gives scores.csv.",
+        "plan",
+        **_PATH,
+    )
     batches: Literal["auto"] | Annotated[int, Field(ge=1, le=256)] = setting(
         "auto", "How many batches the images are divided into; results do not depend on it.", "plan"
     )

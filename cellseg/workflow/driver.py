@@ -21,7 +21,7 @@ from cellseg.workflow.messages import EXIT_REFUSED, NOTE, disk_trouble, say
 from cellseg.workflow.outcome import read_outcome
 from cellseg.workflow.plan import Batch, Plan
 from cellseg.workflow.processes import exit_with
-from cellseg.workflow.starting import anchored, begin, check
+from cellseg.workflow.starting import anchored, begin, check, make_plan
 from cellseg.workflow.steps import ORDER, STAGES, waits_for_cuts
 from cellseg.workflow.survey import survey
 
@@ -63,8 +63,6 @@ class Driver:
                 self._lock = self._folder.claim()
         limits = workflow.resource_settings
         slots = (limits.nodes if on_cluster else limits.cores) or 1
-        divided = sizing.divide(found.work, settings, slots, on_cluster)
-        self._shards = {str(number): shards for number, (_, shards) in enumerate(divided, 1)}
         if changed := found.changed_files:
             say(
                 f"{NOTE}{len(changed)} result file(s), such as {changed[0]}, were changed after "
@@ -72,22 +70,12 @@ class Driver:
             )
         if executes and not found.run_steps:
             self.finish()
-        return Plan(
-            token=self._token,
-            settings=settings.model_dump(mode="json"),
-            keys=found.keys,
-            batches={str(number): batch for number, (batch, _) in enumerate(divided, 1)},
-            run_steps=found.run_steps,
-            images=len(found.entries),
-            size=sum(entry.size for entry in found.entries),
-            on_cluster=on_cluster,
-            attempts=1 + workflow.execution_settings.retries if executes else 1,
-            controller=os.getpid(),
-        )
+        attempts = 1 + workflow.execution_settings.retries if executes else 1
+        return make_plan(found, settings, self._token, slots, on_cluster, attempts)
 
     def start(self) -> None:
         try:
-            begin(self.plan, self._survey, self._shards)
+            begin(self.plan, self._survey)
         except OSError as error:
             say(disk_trouble(error, self._folder.root))
             sys.exit(1)

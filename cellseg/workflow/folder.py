@@ -8,7 +8,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from cellseg.errors import SettingsError
-from cellseg.workflow.journal import Journal
+from cellseg.workflow.journal import Header, Journal
 
 FORMAT_VERSION = 1
 
@@ -40,6 +40,11 @@ class Folder:
     def journal(self, name: str) -> Journal:
         """The records of a shard, or of a step that spans the run."""
         return Journal(self.state / "store" / f"{name}.journal")
+
+    def facts(self, step: str) -> Header:
+        """What a step that spans the run has recorded."""
+        records = self.journal(step).records
+        return records[-1].header if records else {}
 
     def writing(self, name: str) -> BaseFileLock:
         """The lock on a journal. A cluster job can outlive the run that submitted it."""

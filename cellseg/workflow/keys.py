@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, get_args
@@ -44,6 +44,14 @@ def source_key(source: Source) -> tuple[str, int]:
     stamps = [stamp for path in source.paths for stamp in file_stamps(path)]
     facts = {**vars(source), "paths": [Path(path).name for path in source.paths]}
     return digest(facts, stamps), sum(stamp[0] for stamp in stamps)
+
+
+def companion_stamps(source: Source, paths: Iterable[str]) -> dict[str, str]:
+    """Keys of the other files that an image's header refers to, by path from its own folder."""
+    folder = Path(source.paths[0]).parent
+    return {
+        os.path.relpath(folder / p, folder): digest(file_stamps(str(folder / p))) for p in paths
+    }
 
 
 def file_stamps(path: str) -> list[tuple[int, int, int]]:

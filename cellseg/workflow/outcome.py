@@ -37,9 +37,11 @@ class Outcome:
 
 def read_outcome(folder: Folder) -> Outcome | None:
     """The outcome of the last run, or None if that has not got as far as the tables."""
-    records = folder.journal("tables").records
-    stored = records[-1].header.get("outcome") if records else None
-    return Outcome(**stored) if stored else None
+    if "outcome" not in (tables := folder.facts("tables")):
+        return None
+    outcome = Outcome(**tables["outcome"])
+    outcome.notes += folder.facts("scores").get("notes", [])
+    return outcome
 
 
 def _counted(number: int, noun: str) -> str:

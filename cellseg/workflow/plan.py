@@ -21,6 +21,7 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Batch:
+    shards: list[str]
     images: dict[str, int]  # how many images each stage has to do, for the stages that have any
     size: int  # bytes in all
     largest: int  # bytes of the largest image

@@ -1,9 +1,9 @@
-"""Find the stored results of an image, and of every field of a run."""
+"""The stored results of every field of a run, in table order."""
 
 import os
 import pickle
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 from cellseg.errors import CellsegError
@@ -11,32 +11,7 @@ from cellseg.workflow.folder import shard_of
 from cellseg.workflow.journal import Record
 from cellseg.workflow.packing import stored_parts
 from cellseg.workflow.plan import Entry, Plan
-
-
-def by_image(records: Iterable[Record]) -> dict[str, list[Record]]:
-    stored = defaultdict(list)
-    for record in records:
-        stored[record.header["name"]].append(record)
-    return stored
-
-
-def current_records(plan: Plan, entry: Entry, stored: dict[str, list[Record]]) -> dict[str, Record]:
-    """An image's records that match the plan, by stage."""
-    return {
-        record.header["stage"]: record
-        for record in stored.get(entry.source.name, ())
-        if record.header["input"] == entry.key
-        and record.header["key"] == plan.keys.get(record.header["stage"])
-    }
-
-
-def failure_of(records: dict[str, Record], field_key: str) -> str:
-    """Why a field failed at some stage, or nothing."""
-    for record in records.values():
-        header = record.header
-        if error := header["fields"].get(field_key, {}).get("error") or header.get("error"):
-            return str(error)
-    return ""
+from cellseg.workflow.records import by_image, current_records, failure_of
 
 
 class FieldResult(NamedTuple):
@@ -68,7 +43,7 @@ class RunResults:
             stored = by_image(plan.folder.journal(shard).records)
             for number, place in members:
                 entry = self._get(place)
-                records = current_records(plan, entry, stored)
+                records = current_records(stored[entry.source.name], entry, plan.keys)
                 if not records.keys() >= set(stages):
                     raise CellsegError(f"{entry.source.name} is not finished. Run again.")
                 fields = _fields(entry, {stage: records[stage] for stage in stages})

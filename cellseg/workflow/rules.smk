@@ -149,6 +149,16 @@ use rule tables as cuts with:
         "cuts"
 
 
+# Score the labels against the user's own, and write scores.csv.
+use rule tables as scores with:
+    input:
+        driver.before("scores"),
+    output:
+        touch(driver.stamp("scores")),
+    log:
+        driver.log("scores"),
+
+
 # Write the tables as Parquet too.
 use rule tables as parquet with:
     input:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from cellseg import __version__
@@ -59,10 +60,16 @@ def _tables(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
     return {"outcome": asdict(outcome), "cuts": cuts}
 
 
+def _scores(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
+    from cellseg.workflow.scores import write_scores
+
+    return {"notes": write_scores(plan.folder.root, Path(str(settings.truth)), drafts)}
+
+
 def _parquet(plan: Plan, _settings: Settings, drafts: Drafts) -> Facts:
     from cellseg.exports.parquet import write_parquet
 
-    for name in _facts(plan, "tables")["files"]:
+    for name in plan.folder.facts("tables")["files"]:
         write_parquet(plan.folder.root / name, drafts.path(name.replace(".csv", ".parquet")))
     return {}
 
@@ -70,7 +77,7 @@ def _parquet(plan: Plan, _settings: Settings, drafts: Drafts) -> Facts:
 def _report(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
     from cellseg.report.page import render_report
 
-    tables = _facts(plan, "tables")
+    tables = plan.folder.facts("tables")
     page = render_report(plan.folder.root, settings, tables["cuts"], tables["outcome"]["notes"])
     drafts.path("report.html").write_text(page, encoding="utf-8", errors="backslashreplace")
     return {}
@@ -95,10 +102,6 @@ def _record(_plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
     return {}
 
 
-def _facts(plan: Plan, step: str) -> Facts:
-    return plan.folder.journal(step).records[-1].header
-
-
 @contextmanager
 def _fields(plan: Plan, step: str) -> Iterator[Any]:
     """The results of the stages that come before a step."""
@@ -112,6 +115,7 @@ def _fields(plan: Plan, step: str) -> Iterator[Any]:
 _STEPS: dict[str, Callable[[Plan, Settings, Drafts], Facts]] = {
     "cuts": _cuts,
     "tables": _tables,
+    "scores": _scores,
     "parquet": _parquet,
     "report": _report,
     "record": _record,

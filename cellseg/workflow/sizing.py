@@ -22,9 +22,7 @@ _LONGEST_SECONDS = {False: 120, True: 1800}
 _CLUSTER_THREADS = 4
 
 
-def divide(
-    work: dict[str, Work], settings: Settings, slots: int, on_cluster: bool
-) -> list[tuple[Batch, list[str]]]:
+def divide(work: dict[str, Work], settings: Settings, slots: int, on_cluster: bool) -> list[Batch]:
     """Share shards evenly among batches. `slots` is how many jobs can run at once."""
     costs = {shard: sum(_seconds(1, entry.size) for entry, _ in work[shard]) for shard in work}
     count = settings.batches
@@ -45,7 +43,7 @@ def divide(
         else:
             threads = max(1, slots // len(loads))
         images = dict(Counter(stage for _, stages in items for stage in stages))
-        batches.append((Batch(images, sum(sizes), max(sizes), threads), shards))
+        batches.append(Batch(shards, images, sum(sizes), max(sizes), threads))
     return batches
 
 

@@ -1,5 +1,6 @@
 """What happens before the first job: check the settings, drop what is stale, write the plan."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -9,8 +10,9 @@ from cellseg.settings import Settings
 from cellseg.workflow.folder import FORMAT_VERSION, Folder
 from cellseg.workflow.outputs import remove_files
 from cellseg.workflow.plan import Plan
+from cellseg.workflow.sizing import divide
 from cellseg.workflow.steps import ORDER, STAGES
-from cellseg.workflow.survey import Survey, identity
+from cellseg.workflow.survey import Survey
 
 _OUTPUT_TREES = ("labels", "overlays", "viewer", "imagej", "qupath", ".cellseg")
 
@@ -22,7 +24,7 @@ def anchored(settings: Settings) -> Settings:
         return path and str(Path(path).expanduser().absolute())
 
     samples = settings.samples.model_copy(update={"sheet": absolute(settings.samples.sheet)})
-    paths = {name: absolute(getattr(settings, name)) for name in ("images", "results")}
+    paths = {name: absolute(getattr(settings, name)) for name in ("images", "results", "truth")}
     return settings.model_copy(update={**paths, "samples": samples})
 
 
@@ -34,11 +36,31 @@ def check(settings: Settings) -> None:
             f"Results in {results} would be mixed with the images in {images}. Choose another "
             "results folder; a new subfolder of the images will do."
         )
+    if settings.truth and not Path(settings.truth).exists():
+        raise SettingsError(f"truth: {settings.truth} does not exist. Give a folder of labels.")
     check_settings(settings)
 
 
-def begin(plan: Plan, found: Survey, shards: dict[str, list[str]]) -> None:
-    """Make the results folder ready for the plan's jobs. `shards` lists those of each batch."""
+def make_plan(
+    found: Survey, settings: Settings, token: str, slots: int, on_cluster: bool, attempts: int
+) -> Plan:
+    batches = divide(found.work, settings, slots, on_cluster)
+    return Plan(
+        token=token,
+        settings=settings.model_dump(mode="json"),
+        keys=found.keys,
+        batches={str(number): batch for number, batch in enumerate(batches, 1)},
+        run_steps=found.run_steps,
+        images=len(found.entries),
+        size=sum(entry.size for entry in found.entries),
+        on_cluster=on_cluster,
+        attempts=attempts,
+        controller=os.getpid(),
+    )
+
+
+def begin(plan: Plan, found: Survey) -> None:
+    """Make the results folder ready for the plan's jobs."""
     folder = plan.folder
     for earlier in folder.state.glob("run-*"):
         # Any job that has outlived its run stops when the plan is gone.
@@ -51,15 +73,15 @@ def begin(plan: Plan, found: Survey, shards: dict[str, list[str]]) -> None:
     for step in (step for step in ORDER if step not in STAGES):
         if step in plan.run_steps or step not in plan.keys:
             _retire(folder, step, keep_files=step in plan.keys)
-    for shard, identities in found.stale.items():
+    for shard, starts in found.stale.items():
         with folder.writing(shard):
             journal = folder.journal(shard)
-            stale = [record for record in journal.records if identity(record) in identities]
+            stale = [record for record in journal.records if record.start in starts]
             remove_files(folder.root, stale)
             journal.drop(stale)
     plan.save_entries("all", found.entries)
-    for batch, names in shards.items():
-        plan.save_entries(batch, (entry for shard in names for entry, _ in found.work[shard]))
+    for name, batch in plan.batches.items():
+        plan.save_entries(name, (entry for shard in batch.shards for entry, _ in found.work[shard]))
     plan.save()
 
 

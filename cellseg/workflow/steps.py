@@ -19,7 +19,7 @@ STAGES = {
 # The other steps span the run, as one job each.
 ORDER = (
     "blobs", "contours", "ellipses", "labels", "measure", "cuts", "overlays", "exports",
-    "tables", "parquet", "report", "record",
+    "tables", "scores", "parquet", "report", "record",
 )  # fmt: skip
 _HAS_REPORT = (Path(__file__).parent.parent / "report" / "page.py").exists()
 SHOWING_CLASSES = ("overlays", "exports")
@@ -53,6 +53,7 @@ def step_keys(settings: Settings, images_key: str) -> dict[str, str]:
         "exports": (exports.imagej or exports.qupath)
         and digest(settings_key(settings, "exports"), cuts),
         "tables": tables,
+        "scores": settings.truth and digest(tables, settings.truth, file_stamps(settings.truth)),
         "parquet": exports.parquet and tables,
         "report": _HAS_REPORT
         and settings.report.enabled
@@ -69,6 +70,7 @@ def run_files(settings: Settings) -> dict[str, list[str]]:
     tables += ["summary"] * bool(settings.samples.sheet)
     return {
         "tables": [f"{table}.csv" for table in tables],
+        "scores": ["scores.csv"],
         "parquet": [f"{table}.parquet" for table in tables],
         "report": ["report.html"],
         "record": ["settings.yaml", "run.json"],

@@ -1,18 +1,19 @@
 """Compare the images and settings with what the results folder holds. Nothing is changed."""
 
 import os
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from cellseg.io.discovery import find_sources
 from cellseg.settings import Settings
 from cellseg.workflow.folder import SHARDS, Folder, shard_name, shard_of
-from cellseg.workflow.journal import Record
-from cellseg.workflow.keys import digest, source_key
+from cellseg.workflow.journal import Header, Record
+from cellseg.workflow.keys import companion_stamps, digest, source_key
 from cellseg.workflow.outputs import ForeignFileError, condition
 from cellseg.workflow.plan import Entry
+from cellseg.workflow.records import by_image, current_records
 from cellseg.workflow.steps import ORDER, SHOWING_CLASSES, STAGES, run_files, step_keys
 
 Work = list[tuple[Entry, tuple[str, ...]]]  # images, each with the stages that it lacks
@@ -23,7 +24,7 @@ class Survey:
     entries: list[Entry]
     keys: dict[str, str]
     work: dict[str, Work] = field(default_factory=dict)  # by shard
-    stale: dict[str, set[tuple[str, str]]] = field(default_factory=dict)  # image and stage by shard
+    stale: dict[str, set[int]] = field(default_factory=dict)  # where records start, by shard
     run_steps: list[str] = field(default_factory=list)
     changed_files: list[str] = field(default_factory=list)  # results that someone has edited
 
@@ -49,34 +50,32 @@ def survey(settings: Settings, forced: Collection[str] = ()) -> Survey:
 
 
 def _survey_shards(found: Survey, folder: Folder, settings: Settings, redone: set[str]) -> None:
-    by_shard = defaultdict(list)
+    by_shard: dict[str, dict[str, Entry]] = defaultdict(dict)
     for entry in found.entries:
-        by_shard[shard_of(entry.source.name)].append(entry)
+        by_shard[shard_of(entry.source.name)][entry.source.name] = entry
     stages = [step for step in found.keys if step in STAGES]
-    wanted = {stage: found.keys[stage] for stage in stages if stage not in redone}
+    keys = {stage: found.keys[stage] for stage in stages if stage not in redone}
     found.changed_files.clear()
     for shard in map(shard_name, range(SHARDS)):
-        records = folder.journal(shard).records
-        inputs = {entry.source.name: entry.key for entry in by_shard[shard]}
-        again = {record.header["name"] for record in records if _try_again(record, settings)}
-        current = {
-            identity(record)
-            for record in records
-            if record.header["key"] == wanted.get(record.header["stage"])
-            and record.header["input"] == inputs.get(record.header["name"])
-            and record.header["name"] not in again
-            and _has_files(record, folder, found)
-        }
-        if len(current) < len(records):
-            # Of two records with one identity, neither is trusted.
-            current -= _repeated(map(identity, records))
-            found.stale[shard] = set(map(identity, records)) - current
-        lacks = (
-            (entry, tuple(stage for stage in stages if (entry.source.name, stage) not in current))
-            for entry in by_shard[shard]
-        )
-        if work := [(entry, lacking) for entry, lacking in lacks if lacking]:
+        entries, stored = by_shard[shard], by_image(folder.journal(shard).records)
+        work, stale = [], []
+        for name in {**entries, **stored}:
+            entry, records = entries.get(name), stored.get(name, [])
+            current = {}
+            if entry and not any(
+                _must_start_over(each.header, entry, settings) for each in records
+            ):
+                matching = current_records(records, entry, keys).items()
+                current = {
+                    stage: each for stage, each in matching if _has_files(each, folder, found)
+                }
+            stale += [each.start for each in records if each not in current.values()]
+            if entry and (lacking := tuple(stage for stage in stages if stage not in current)):
+                work.append((entry, lacking))
+        if work:
             found.work[shard] = work
+        if stale:
+            found.stale[shard] = set(stale)
 
 
 def _survey_run_steps(found: Survey, folder: Folder, settings: Settings, redone: set[str]) -> None:
@@ -95,20 +94,12 @@ def _survey_run_steps(found: Survey, folder: Folder, settings: Settings, redone:
             _refuse_foreign_files(files.get(step, []), records, folder)
 
 
-def identity(record: Record) -> tuple[str, str]:
-    return record.header["name"], record.header["stage"]
-
-
-def _repeated(items: Iterable[tuple[str, str]]) -> set[tuple[str, str]]:
-    return {item for item, count in Counter(items).items() if count > 1}
-
-
-def _try_again(record: Record, settings: Settings) -> bool:
-    """Whether an image failed for a cause that may have gone."""
-    header = record.header
-    return (
-        header.get("retry") or header.get("max_pixels", settings.max_pixels) != settings.max_pixels
-    )
+def _must_start_over(header: Header, entry: Entry, settings: Settings) -> bool:
+    """Whether an image failed for a cause that may have gone, or its other files have changed."""
+    if header.get("retry") or header.get("max_pixels", settings.max_pixels) != settings.max_pixels:
+        return True
+    companions = header.get("companions")
+    return bool(companions and companions != companion_stamps(entry.source, companions))
 
 
 def _has_files(record: Record, folder: Folder, found: Survey) -> bool:

@@ -2,7 +2,6 @@
 
 import traceback
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import groupby
 from typing import Any
 
@@ -12,11 +11,12 @@ from cellseg.workflow import stages
 from cellseg.workflow.compiling import ensure_compiled
 from cellseg.workflow.folder import shard_of
 from cellseg.workflow.journal import Header, Record
+from cellseg.workflow.keys import companion_stamps
 from cellseg.workflow.messages import stops_the_run
 from cellseg.workflow.outputs import Drafts, ForeignFileError
 from cellseg.workflow.packing import DamagedResultError, pack
 from cellseg.workflow.plan import Entry, Plan
-from cellseg.workflow.results import by_image, current_records, failure_of
+from cellseg.workflow.records import by_image, current_records, failure_of
 from cellseg.workflow.steps import STAGES
 from cellseg.workflow.task import Task
 
@@ -25,6 +25,7 @@ class Worker:
     def __init__(self, plan: Plan, stage: str, threads: int) -> None:
         self._plan, self._stage, self._threads = plan, stage, threads
         self._settings = Settings.model_validate(plan.settings)
+        self._cuts = plan.folder.facts("cuts").get("cuts", {})
 
     def work_through(self, batch: str, position: Any, casualty: tuple[int, str] | None) -> None:
         """Do the images that lack this stage, keeping `position` at the one in hand.
@@ -42,7 +43,7 @@ class Worker:
                     journal = folder.journal(shard)
                     stored = by_image(journal.records)
                     for number, entry in group:
-                        records = current_records(plan, entry, stored)
+                        records = current_records(stored[entry.source.name], entry, plan.keys)
                         if self._stage in records or not records.keys() >= earlier:
                             continue
                         header = self._header(entry)
@@ -74,6 +75,8 @@ class Worker:
         try:
             for task in self._tasks(entry, records, drafts):
                 described = header["fields"][task.key] = task.notes
+                if self._stage == "blobs" and task.field.companions and "companions" not in header:
+                    header["companions"] = companion_stamps(entry.source, task.field.companions)
                 described["parts"], drafted = [], len(drafts)
                 try:
                     for packed in map(pack, getattr(stages, self._stage)(task) or ()):
@@ -103,11 +106,6 @@ class Worker:
                 for field in fields:
                     if self._stage == "blobs" or field.key in keys:
                         yield Task(field.key, field, *shared)
-
-    @cached_property
-    def _cuts(self) -> dict[str, Any]:
-        records = self._plan.folder.journal("cuts").records
-        return records[-1].header.get("cuts", {}) if records else {}
 
     def _explain(self, error: Exception, header: Header) -> str:
         """Word a failure, and note in the header when it is worth another try."""
