@@ -1,0 +1,147 @@
+"""`cellseg run` and `snakemake` as real processes. Each run costs seconds, so each tests much."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from cellseg import __version__
+from cellseg.workflow.processes import is_alive
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
+
+# Only labels and tables, where a test is about something else.
+LEAN = {"overlays.enabled": False, "report.enabled": False}
+SET_LEAN = [word for key in LEAN for word in ("--set", f"{key}=false")]
+
+
+def wait_for(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def hanging_worker(project, process):
+    note = project.root / "hanging"
+    wait_for(lambda: process.poll() is not None or (note.exists() and note.read_text()))
+    worker = int(note.read_text())
+    note.unlink()
+    return worker
+
+
+def jobs_in(output):
+    return set(re.findall(r"^(\w+) +\d+$", output, re.MULTILINE)) - {"total", "all", "results"}
+
+
+def test_snakemake_in_the_clone_runs_and_its_dry_run_tells_the_truth(project, repository):
+    def snakemake(*arguments):
+        command = [sys.executable, "-m", "snakemake", "-c2", "-s", repository / "Snakefile"]
+        command += ["--config", "images=images", "results=results", *arguments]
+        done = subprocess.run(command, cwd=project.root, capture_output=True, text=True, check=True)
+        return done.stdout + done.stderr
+
+    foretold = jobs_in(snakemake("-n"))
+    assert not project.results.exists()
+    output = snakemake()
+    assert jobs_in(output) == foretold >= {"blobs", "contours", "ellipses", "labels", "measure"}
+    assert f"Found {len(project.rows('cells'))} cells in 4 images" in output
+    assert project.tables() == project.fresh_tables()
+    files = project.files()
+    assert jobs_in(snakemake("seed=5", "-n")) == foretold - {"blobs", "contours"}
+    assert "Nothing to be done" in snakemake()
+    assert project.files() == files
+
+
+def test_lint_asks_only_for_conda(repository):
+    """Jobs run in the Python that has cellseg, which a conda environment could not get by name."""
+    command = [sys.executable, "-m", "snakemake", "--lint", "json"]
+    found = json.loads(subprocess.run(command, cwd=repository, capture_output=True).stdout)
+    titles = {
+        lint["title"] for item in found["rules"] + found["snakefiles"] for lint in item["lints"]
+    }
+    assert titles == {"Specify a conda environment or container for each rule."}
+
+
+@posix_only
+def test_corruption_a_crash_and_a_memory_hog_each_cost_one_image(project):
+    project.images = project.images.rename(project.root / "it's {odd} $HOME *")
+    project.results = project.root / 'résultats "{batch}" `x`'
+    (project.images / "bad.png").write_bytes(b"\x89PNG")
+    faults = "a.tif=crash c.tif=hog"
+    code, output = project.command("--set", "memory_gb=1", *SET_LEAN, faults=faults)
+    assert code == 1
+    errors = {row["image"]: row["error"] for row in project.rows("images") if row["error"]}
+    assert list(errors) == ["a.tif", "bad.png", "plate 1/c.tif"]
+    assert "crashed (Segmentation fault" in errors["a.tif"]
+    assert "Raise the memory_gb" in errors["plate 1/c.tif"]
+    assert all(f"{name}: {error}" in output for name, error in errors.items())
+    assert "5/5 images" in output
+    assert not re.search("Traceback|rule|jobid", output)
+    assert set(project.due(LEAN)) == {"a.tif", "plate 1/c.tif"}
+    project.run(LEAN)
+    assert project.tables() == project.fresh_tables(LEAN)
+
+
+@posix_only
+def test_a_run_survives_ctrl_c_then_sigkill_and_refuses_a_twin(project):
+    project.run(LEAN, until="labels")
+    with project.start(*SET_LEAN, faults="d.tif=hang", start_new_session=True) as process:
+        worker = hanging_worker(project, process)
+        code, output = project.command(*SET_LEAN)
+        assert (code, "Another cellseg run" in output) == (2, True)
+        os.killpg(process.pid, signal.SIGINT)
+        output = process.communicate(timeout=60)[0]
+    assert (process.returncode, "Traceback" in output) == (130, False)
+    wait_for(lambda: not is_alive(worker), 20)
+    with project.start(*SET_LEAN, faults="d.tif=hang") as process:
+        worker = hanging_worker(project, process)
+        process.kill()
+    wait_for(lambda: not is_alive(worker), 20)
+    assert project.command(*SET_LEAN)[0] == 0
+    assert project.tables() == project.fresh_tables(LEAN)
+    assert len(list(project.results.glob(".cellseg/run-*"))) == 1
+
+
+@posix_only
+def test_a_full_disk_stops_the_run_and_fails_no_image(project):
+    import resource
+
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+
+    expected = project.fresh_tables(LEAN)
+    code, output = project.command(*SET_LEAN, preexec_fn=limit_file_size)
+    assert (code, "no room left" in output, "Traceback" in output) == (3, True, False)
+    assert project.tables() == {}
+    project.run(LEAN)
+    assert project.tables() == expected
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--set", "diamter=3"], "Did you mean diameter"),
+        (["--set", "include=*.nd2"], "No images are left"),
+        (["--set", "truth=nowhere"], "nowhere does not exist"),
+        (["--cores", "0"], "--cores takes"),
+        (["images/a.tif"], "Give one folder"),
+        (["--", "--no-such-flag"], "--no-such-flag"),
+    ],
+)
+def test_bad_usage_exits_2_and_leaves_nothing(project, arguments, message):
+    code, output = project.command(*arguments)
+    assert (code, message in output, "Traceback" in output) == (2, True, False)
+    assert not project.results.exists()
+
+
+def test_version_and_help_import_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "cellseg", "--version"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout == f"cellseg {__version__}\n"
+    assert not re.search(r"\| +(numpy|numba|snakemake|pydantic)$", done.stderr, re.MULTILINE)
