@@ -1,5 +1,6 @@
 """`cellseg run`."""
 
+import re
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -17,7 +18,9 @@ def run(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     config: ConfigFile = None,
     assignments: Assignments = None,
-    cores: Annotated[str, typer.Option(metavar="N", help="How many cores to use.")] = "all",
+    cores: Annotated[
+        str | None, typer.Option(metavar="N", help="Cores to use; all if not given.")
+    ] = None,
     slurm: Annotated[bool, typer.Option("--slurm", help="Send the jobs to Slurm.")] = False,
     snakemake_arguments: Annotated[
         list[str] | None,
@@ -38,7 +41,7 @@ def run(
             f"Both {images} and {passed[0]} were given as IMAGES. Give one folder, and choose "
             "among its files with --set include='*.tif'."
         )
-    if cores != "all" and not (cores.isdecimal() and int(cores) > 0):
+    if cores not in (None, "all") and not re.fullmatch(r"[1-9]\d*", cores or ""):
         raise SettingsError(f"--cores takes a number from 1, or all, not {cores!r}.")
     if slurm and not find_spec("snakemake_executor_plugin_slurm"):
         raise SettingsError("--slurm needs a plugin: pip install snakemake-executor-plugin-slurm")

@@ -26,6 +26,7 @@ def _use_every_kernel(settings: Settings) -> None:
     from cellseg.measure import measure_cells
     from cellseg.overlays import draw_overlay
     from cellseg.pipeline import segment, warm_up
+    from cellseg.report.view import view_script
     from cellseg.settings.loading import make_settings
 
     warm_up(settings)
@@ -33,5 +34,5 @@ def _use_every_kernel(settings: Settings) -> None:
     image = np.where(np.hypot(x - 32, y - 32) < 12, 200, 10).astype(np.uint16)
     everything = make_settings({"spots.channel": 0, "intensity.ring_width_px": 2})
     cells = segment(image, diameter=24)
-    measure_cells(cells, image, settings=everything)
+    view_script(image, cells, measure_cells(cells, image, settings=everything).cells, everything)
     draw_overlay(image, cells)

@@ -119,6 +119,9 @@ class Driver:
         """A batch goes to a cluster as one job, or as two if the cuts come in between."""
         return "pictures" if waits_for_cuts(self.settings) else "batch"
 
+    def step(self, wildcards: Any, output: Any) -> str:
+        return Path(output[0]).stem
+
     def home(self, _wildcards: Any) -> str:
         return str(self.plan.home)
 

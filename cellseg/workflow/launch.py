@@ -26,12 +26,13 @@ from cellseg.workflow.starting import anchored, check
 _HERE = Path(__file__).parent
 SLURM_PROFILE = _HERE / "profiles" / "slurm"
 
+_PLACING_JOBS = ("--profile", "--executor", "-e", "--jobs", "-j")
 _POLL_SECONDS = 0.2
 _SECONDS_TO_CANCEL = 30
 _LINES_SHOWN = 25
 
 
-def launch(settings: Settings, cores: str, snakemake_arguments: Sequence[str]) -> int:
+def launch(settings: Settings, cores: str | None, snakemake_arguments: Sequence[str]) -> int:
     """Run to the end, and return the exit code of `cellseg run`."""
     settings = anchored(settings)
     check(settings)
@@ -40,7 +41,7 @@ def launch(settings: Settings, cores: str, snakemake_arguments: Sequence[str]) -
         command = [
             sys.executable, "-P", "-m", "snakemake",
             "--configfile", str(home / "config.json"),
-            "--cores", cores,
+            *_cores_option(cores, snakemake_arguments),
             "--scheduler", "greedy",
             "--snakefile", str(_HERE / "rules.smk"),
             "--directory", str(home),
@@ -50,6 +51,12 @@ def launch(settings: Settings, cores: str, snakemake_arguments: Sequence[str]) -
         with ProgressDisplay(home) as display:
             ending = _follow(command, {**os.environ, **variables}, display)
         return _conclude(ending, folder, home)
+
+
+def _cores_option(cores: str | None, arguments: Sequence[str]) -> list[str]:
+    """On a cluster, "all" would cap the cores of all jobs together at those of this machine."""
+    elsewhere = any(word.startswith(_PLACING_JOBS) for word in arguments)
+    return [] if cores is None and elsewhere else ["--cores", cores or "all"]
 
 
 @dataclass

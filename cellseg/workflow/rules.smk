@@ -45,9 +45,10 @@ rule blobs:
         attempt=lambda wildcards, attempt: attempt,
     params:
         python=sys.executable,
+        step=driver.step,
         plan=driver.home,
     shell:
-        "{params.python:q} -P -m cellseg.workflow.job {rule} {params.plan:q}"
+        "{params.python:q} -P -m cellseg.workflow.job {params.step} {params.plan:q}"
         " --batch {wildcards.batch} --threads {threads}"
         " --memory-mb {resources.mem_mb} --attempt {resources.attempt} 2> {log}"
 
@@ -131,9 +132,10 @@ rule tables:
         runtime=driver.runtime,
     params:
         python=sys.executable,
+        step=driver.step,
         plan=driver.home,
     shell:
-        "{params.python:q} -P -m cellseg.workflow.job {rule} {params.plan:q}"
+        "{params.python:q} -P -m cellseg.workflow.job {params.step} {params.plan:q}"
         " --memory-mb {resources.mem_mb} 2> {log}"
 
 

@@ -1,7 +1,5 @@
 """The steps of the workflow: their order, which of them a run needs, and their keys."""
 
-from pathlib import Path
-
 from cellseg.analysis.classes import needs_run
 from cellseg.settings import Settings
 from cellseg.workflow.keys import digest, file_stamps, settings_key
@@ -21,12 +19,11 @@ ORDER = (
     "blobs", "contours", "ellipses", "labels", "measure", "cuts", "overlays", "exports",
     "tables", "scores", "parquet", "report", "record",
 )  # fmt: skip
-_HAS_REPORT = (Path(__file__).parent.parent / "report" / "page.py").exists()
 SHOWING_CLASSES = ("overlays", "exports")
 
 
 def writes_viewer(settings: Settings) -> bool:
-    return _HAS_REPORT and settings.report.enabled and settings.report.viewer
+    return settings.report.enabled and settings.report.viewer
 
 
 def waits_for_cuts(settings: Settings) -> bool:
@@ -55,9 +52,7 @@ def step_keys(settings: Settings, images_key: str) -> dict[str, str]:
         "tables": tables,
         "scores": settings.truth and digest(tables, settings.truth, file_stamps(settings.truth)),
         "parquet": exports.parquet and tables,
-        "report": _HAS_REPORT
-        and settings.report.enabled
-        and digest(tables, settings_key(settings, "report")),
+        "report": settings.report.enabled and digest(tables, settings_key(settings, "report")),
         "record": digest(tables, settings.model_dump(mode="json")),
     }
     return {step: key for step, key in keys.items() if isinstance(key, str)}
@@ -67,7 +62,7 @@ def run_files(settings: Settings) -> dict[str, list[str]]:
     """The files that each step which spans the run may write."""
     tables = ["images", "cells"]
     tables += ["spots"] * (settings.spots.channel is not None)
-    tables += ["summary"] * bool(settings.samples.sheet)
+    tables += ["summary"] * bool(settings.samples.sheet or settings.samples.group_by)
     return {
         "tables": [f"{table}.csv" for table in tables],
         "scores": ["scores.csv"],

@@ -1,6 +1,5 @@
 """`cellseg run` and `snakemake` as real processes. Each run costs seconds, so each tests much."""
 
-import json
 import os
 import re
 import signal
@@ -60,11 +59,9 @@ def test_snakemake_in_the_clone_runs_and_its_dry_run_tells_the_truth(project, re
 
 def test_lint_asks_only_for_conda(repository):
     """Jobs run in the Python that has cellseg, which a conda environment could not get by name."""
-    command = [sys.executable, "-m", "snakemake", "--lint", "json"]
-    found = json.loads(subprocess.run(command, cwd=repository, capture_output=True).stdout)
-    titles = {
-        lint["title"] for item in found["rules"] + found["snakefiles"] for lint in item["lints"]
-    }
+    command = [sys.executable, "-m", "snakemake", "--lint"]
+    done = subprocess.run(command, cwd=repository, capture_output=True, text=True)
+    titles = set(re.findall(r"^    \* (.*):$", done.stderr, re.MULTILINE))
     assert titles == {"Specify a conda environment or container for each rule."}
 
 
