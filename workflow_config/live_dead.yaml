@@ -12,7 +12,7 @@ classes:
     when:
       - {column: corrected_mean_red, divided_by: corrected_mean_green, above: auto}
   - name: live
-    color: mediumseagreen
+    color: deepskyblue  # stands out on green cells
 
 samples:
   sheet: data/samples.csv

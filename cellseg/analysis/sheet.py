@@ -1,8 +1,5 @@
-"""Read the sample sheet, as spreadsheets and people save it, and match images to its rows."""
+"""Match images to the rows of the sample sheet."""
 
-import codecs
-import csv
-import io
 import posixpath
 import re
 import unicodedata
@@ -10,24 +7,14 @@ from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cellseg.analysis.sheet_text import SEPARATORS, Line, decode_sheet, split_lines
 from cellseg.analysis.wells import parse_well, well_of
 from cellseg.columns import catalogue, find_column
 from cellseg.errors import SettingsError
 from cellseg.io.patterns import pattern_columns
-from cellseg.io.text import read_text
 from cellseg.settings import Settings
 
-_SEPARATORS = "\t;,|"
 _IMAGE_HEADINGS = {"image", "imagename", "file", "filename"}
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_USUAL_CODE_PAGE = "cp1252"
-# Parsed as a last line, this ends up inside a cell whose quote is never closed.
-_END_MARK = "\uffff"
-
-
-class Line(NamedTuple):
-    number: int
-    cells: list[str]
 
 
 class Sample(NamedTuple):
@@ -45,23 +32,24 @@ class SampleSheet:
 
     def __init__(self, path: Path, settings: Settings) -> None:
         self.path = path
-        self.notes: list[str] = []
+        text, self.notes = decode_sheet(path, settings.samples.encoding)
         groups = set(pattern_columns(settings.pattern))
         if "row" in groups and groups & {"column", "col"}:
             groups.add("well")
         self._groups = {_plain(name): name for name in groups}
-        header, lines = self._table(self._text(settings.samples.encoding))
+        header, lines = self._table(text)
         self._keys, named = self._roles(header)
         self.columns = list(named)
         self.samples: dict[Hashable, Sample] = {}
-        for number, cells in lines:
-            cells += [""] * (len(header.cells) - len(cells))
-            self._check_line(number, cells, header)
+        for line in lines:
+            self._check_line(line, header)
+            cells = line.cells + [""] * len(header.cells)
             keys = {name: cells[index] for name, index in self._keys.items()}
             values = {name: cells[index] for name, index in named.items()}
-            self._add(keys, Sample(number, " ".join(keys.values()).strip(), values))
+            self._add(keys, Sample(line.number, " ".join(keys.values()).strip(), values))
         if not self.samples:
             raise SettingsError(f"{path} has no rows under its header. Add one for each sample.")
+        self._note_near_twins()
 
     def match(self, row: Mapping[str, Any]) -> Sample | None:
         """Find the sample of a row of images.csv: by path, file name or stem, in that order."""
@@ -75,29 +63,11 @@ class SampleSheet:
                     return sample
         return None
 
-    def _text(self, encoding: str | None) -> str:
-        try:
-            codecs.lookup(encoding or _USUAL_CODE_PAGE)
-        except LookupError:
-            raise SettingsError(
-                f"samples.encoding: {encoding!r} is unknown. Try cp1252, mac_roman or shift_jis."
-            ) from None
-        text = read_text(self.path, encoding or _USUAL_CODE_PAGE)
-        if self.path.read_bytes().startswith(_WORKBOOK_MARKS):
-            raise SettingsError(f"{self.path} is a workbook. Save the sheet as CSV UTF-8.")
-        if encoding is None and text != read_text(self.path, "ascii"):
-            example = next(word for word in re.split(r"[\s;,|]", text) if not word.isascii())
-            self.notes.append(
-                f"{self.path.name} is not Unicode and was read as {_USUAL_CODE_PAGE}. If "
-                f"{example!r} looks wrong, set samples.encoding or save it as CSV UTF-8."
-            )
-        return text
-
     def _table(self, text: str) -> tuple[Line, list[Line]]:
         """Find the separator and the header together: the widest first row that names a key."""
         found = []
-        for separator in _SEPARATORS:
-            lines = list(_lines(text, separator))
+        for separator in SEPARATORS:
+            lines = list(split_lines(text, separator))
             for index, line in enumerate(lines):
                 headings = {_plain(cell) for cell in line.cells} - {""}
                 if len(headings) > 1 and headings & (_IMAGE_HEADINGS | set(self._groups)):
@@ -139,14 +109,25 @@ class SampleSheet:
             role[name] = index
         return keys, named
 
-    def _check_line(self, number: int, cells: list[str], header: Line) -> None:
-        if any(_END_MARK in cell for cell in cells):
+    def _check_line(self, line: Line, header: Line) -> None:
+        number, cells, is_complete = line
+        if not is_complete:
             raise SettingsError(f"{self.path}, line {number}: a quote is not closed. Close it.")
         if stray := [cell for cell in cells[len(header.cells) :] if cell]:
             raise SettingsError(
                 f"{self.path}, line {number}: {stray[0]!r} has no heading. Name its column, or "
                 "put quotes around a value that holds the separator."
             )
+
+    def _note_near_twins(self) -> None:
+        for column in self.columns:
+            spellings: dict[Hashable, str] = {}
+            for value in dict.fromkeys(sample.values[column] for sample in self.samples.values()):
+                if (first := spellings.setdefault(_meaning(value), value)) != value:
+                    self.notes.append(
+                        f"In {self.path.name}, {column} has both {first!r} and {value!r}, which "
+                        "count as different conditions."
+                    )
 
     def _add(self, keys: dict[str, str], sample: Sample) -> None:
         if not sample.name:
@@ -158,25 +139,13 @@ class SampleSheet:
             )
 
 
-def _lines(text: str, separator: str) -> Iterator[Line]:
-    reader = csv.reader(
-        io.StringIO(f"{text}\n{_END_MARK}"), delimiter=separator, skipinitialspace=True
-    )
-    start = 1
-    try:
-        for cells in reader:
-            cells = [
-                unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b") for cell in cells
-            ]
-            if any(cells) and cells != [_END_MARK]:
-                yield Line(start, cells)
-            start = reader.line_num + 1
-    except csv.Error:
-        return  # not a table with this separator
-
-
 def _plain(heading: str) -> str:
     return re.sub(r"[\s_-]", "", heading).casefold()
+
+
+def _meaning(value: str) -> Hashable:
+    text = unicodedata.normalize("NFKC", value).casefold().replace(" ", "").replace(",", ".")
+    return float(text) if re.fullmatch(r"-?\d*\.?\d+(e[+-]?\d+)?", text) else text.rstrip(".")
 
 
 def _spellings(image: str) -> Iterator[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.jit import kernel
-from cellseg.measure.regions import find_regions, for_kernel, windows
+from cellseg.measure.regions import find_regions, for_kernel, framed, windows
 
 
 class Outlines(NamedTuple):
@@ -49,11 +49,8 @@ def trace_outlines(labels: NDArray, count: int) -> Outlines:
 def _trace(labels: NDArray, cells: NDArray, boxes: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     coordinates, lengths, owners = [0][:0], [0][:0], [0][:0]  # typed, for numba
     for i, cell in enumerate(cells):
-        top, left, bottom, right = boxes[i]
-        inside = np.zeros((bottom - top + 2, right - left + 2), np.bool_)
-        for y in range(top, bottom):
-            for x in range(left, right):
-                inside[y - top + 1, x - left + 1] = labels[y, x] == cell
+        top, left = boxes[i, :2]
+        inside = framed(labels, boxes[i]) == cell
         traced = np.zeros_like(inside)
         # Every ring runs along the upper side of some pixel.
         for y in range(1, inside.shape[0] - 1):

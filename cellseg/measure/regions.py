@@ -120,12 +120,36 @@ def label_at(labels: NDArray, y: int, x: int) -> int:
 
 
 @kernel
-def on_outline(labels: NDArray, y: int, x: int) -> bool:
-    """Say whether a pixel of a cell shares a side with anything else."""
-    label = labels[y, x]
-    return (
-        label_at(labels, y, x - 1) != label
-        or label_at(labels, y, x + 1) != label
-        or label_at(labels, y - 1, x) != label
-        or label_at(labels, y + 1, x) != label
-    )
+def framed(labels: NDArray, box: NDArray) -> NDArray:
+    """Copy a box with one more pixel on each side."""
+    top, left, bottom, right = box
+    patch = np.zeros((bottom - top + 2, right - left + 2), np.int32)
+    start, stop = max(left - 1, 0), min(right + 1, labels.shape[1])
+    for y in range(max(top - 1, 0), min(bottom + 1, labels.shape[0])):
+        source, target = labels[y, start:stop], patch[y - top + 1, start - left + 1 :]
+        for x in range(len(source)):
+            target[x] = source[x]
+    return patch
+
+
+@kernel
+def _mark_outline(above: NDArray, row: NDArray, below: NDArray, marks: NDArray) -> None:
+    """Mark the pixels of cells in a row that share a side with anything else."""
+    for x in range(len(row) - 2):
+        label = row[x + 1]
+        differs = (above[x + 1] ^ label) | (below[x + 1] ^ label)
+        differs |= (row[x] ^ label) | (row[x + 2] ^ label)
+        marks[x + 1] = (label != 0) & (differs != 0)
+    marks[0], marks[-1] = row[0] != 0, row[-1] != 0
+
+
+@kernel
+def outline_mask(labels: NDArray) -> NDArray:
+    """Return 1 on the outline of each cell, which includes its pixels on the image's border."""
+    marks = np.empty(labels.shape, np.uint8)
+    beyond = np.zeros(labels.shape[1], np.int32)
+    for y in range(len(labels)):
+        above = labels[y - 1] if y > 0 else beyond
+        below = labels[y + 1] if y + 1 < len(labels) else beyond
+        _mark_outline(above, labels[y], below, marks[y])
+    return marks

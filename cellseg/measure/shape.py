@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.jit import kernel
-from cellseg.measure.regions import Columns, label_at, on_outline
+from cellseg.measure.regions import Columns, framed, outline_mask
 
 # Benkrid and Crookes's length of an outline pixel, by its number of outline neighbours across
 # sides (row) and across corners (column).
@@ -95,38 +95,25 @@ def _outlines(
     """Return each cell's perimeter, and the number of cells that it touches."""
     perimeters = np.zeros(len(cells))
     neighbours = np.zeros(len(cells), np.int64)
+    last_toucher = np.zeros(labels.max() + 1, np.int64)
     for i, cell in enumerate(cells):
-        top, left, bottom, right = boxes[i]
-        outline = np.zeros((bottom - top + 2, right - left + 2), np.uint8)
-        touched = [0, cell]
-        for y in range(top, bottom):
-            for x in range(left, right):
-                if labels[y, x] == cell:
-                    outline[y - top + 1, x - left + 1] = on_outline(labels, y, x)
-                elif labels[y, x]:
-                    _note_if_touching(labels, y, x, cell, touched)
-        for y in range(top - 1, bottom + 1):
-            at_an_end = y == top - 1 or y == bottom
-            for x in range(left - 1, right + 1, 1 if at_an_end else right - left + 1):
-                if label_at(labels, y, x):
-                    _note_if_touching(labels, y, x, cell, touched)
-        neighbours[i] = len(touched) - 2
-        for y in range(1, outline.shape[0] - 1):
+        patch = framed(labels, boxes[i])
+        outline = outline_mask(patch)
+        for y in range(len(patch)):
+            for x in range(patch.shape[1]):
+                outline[y, x] &= patch[y, x] == cell
+        for y in range(1, len(patch) - 1):
             above, row, below = outline[y - 1], outline[y], outline[y + 1]
             for x in range(1, len(row) - 1):
                 if row[x]:
                     sides = above[x] + below[x] + row[x - 1] + row[x + 1]
                     corners = above[x - 1] + above[x + 1] + below[x - 1] + below[x + 1]
                     perimeters[i] += step_lengths[sides, corners]
+                # A pixel with its four sides inside may still meet another cell at a corner.
+                if row[x] or (patch[y, x] == cell and row[x - 1] | row[x + 1]):
+                    for near in range(9):
+                        other = patch[y - 1 + near // 3, x - 1 + near % 3]
+                        if other and other != cell and last_toucher[other] != cell:
+                            last_toucher[other] = cell
+                            neighbours[i] += 1
     return perimeters, neighbours
-
-
-@kernel
-def _note_if_touching(labels: NDArray, y: int, x: int, cell: int, touched: list[int]) -> None:
-    if labels[y, x] in touched:
-        return
-    for near_y in range(y - 1, y + 2):
-        for near_x in range(x - 1, x + 2):
-            if label_at(labels, near_y, near_x) == cell:
-                touched.append(labels[y, x])
-                return

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from cellseg.jit import kernel
-from cellseg.measure.intensity import SIGMA_PER_MEDIAN_DIFFERENCE, describe, median
-from cellseg.measure.regions import Columns, PixelSets, label_at, on_outline
+from cellseg.measure.intensity import SIGMA_PER_MEDIAN_DIFFERENCE, describe, median, select
+from cellseg.measure.regions import Columns, PixelSets, label_at, outline_mask
 from cellseg.settings.analysis import Spots
 
 _SIGMA_PER_WIDTH = 1 / 2.355
@@ -21,7 +21,8 @@ def find_spots(plane: NDArray, labels: NDArray, origin: NDArray, spots: Spots) -
     """List the spots of every cell in a window, highest first within a cell.
 
     A spot is a peak of the smoothed image that stands `min_snr` times the cell's pixel noise above
-    a circle around it. It covers the connected pixels above half its height.
+    a circle around it, and `min_prominence` times the cell's unevenness, so that texture seldom
+    counts. It covers the connected pixels above half its height.
     """
     sigma = spots.diameter_px * _SIGMA_PER_WIDTH
     sets = _pixels_by_label(labels)
@@ -30,7 +31,7 @@ def find_spots(plane: NDArray, labels: NDArray, origin: NDArray, spots: Spots) -
     circle = np.rint(3 * sigma * np.column_stack([_CIRCLE.imag, _CIRCLE.real])).astype(np.int64)
     smoothed_noise = _HEIGHT_PER_SMOOTHED / (2 * np.sqrt(np.pi) * sigma)
     min_snr = max(spots.min_snr, _CHANCE_PEAK * smoothed_noise)
-    found = _search(plane, excess, smooth, labels, sets, circle, min_snr)
+    found = _search(plane, excess, smooth, labels, sets, circle, min_snr, spots.min_prominence)
     label, x, y, area, total, corrected, snr = np.array(found, np.float64).reshape(-1, 7).T
     order = np.lexsort((-snr, label))
     columns = {
@@ -77,12 +78,15 @@ def _search(
     sets: PixelSets,
     circle: NDArray,
     min_snr: float,
+    min_prominence: float,
 ) -> list[tuple[float, float, float, float, float, float, float]]:
     found = []
+    outline = outline_mask(labels)
     claimed = np.zeros(labels.shape, np.bool_)
     for i in range(len(sets.starts) - 1):
         pixels = sets.indices[sets.starts[i] : sets.starts[i + 1]]
-        noise = _pixel_noise(plane, labels, pixels)
+        noise = _pixel_noise(plane, outline, pixels)
+        least_height = min_prominence * _unevenness(smooth.ravel(), pixels)
         for pixel in pixels:
             y, x = divmod(pixel, labels.shape[1])
             if claimed[y, x] or not _is_peak(smooth, y, x):
@@ -90,7 +94,7 @@ def _search(
             baseline = _baseline(smooth, labels, y, x, circle)
             height = smooth[y, x] - baseline
             snr = _HEIGHT_PER_SMOOTHED * height / noise
-            if not snr >= min_snr:
+            if not (snr >= min_snr and height >= least_height):
                 continue
             level = baseline + height / 2
             area = total = corrected = weights = sum_x = sum_y = 0.0
@@ -106,12 +110,12 @@ def _search(
 
 
 @kernel
-def _pixel_noise(plane: NDArray, labels: NDArray, pixels: NDArray) -> float:
+def _pixel_noise(plane: NDArray, outline: NDArray, pixels: NDArray) -> float:
     differences = np.empty(len(pixels))
     count, total, highest = 0, 0.0, 0.0
     for pixel in pixels:
-        y, x = divmod(pixel, labels.shape[1])
-        if not (on_outline(labels, y, x) or on_outline(labels, y, x + 1)):
+        y, x = divmod(pixel, plane.shape[1])
+        if not (outline[y, x] or outline[y, x + 1]):
             differences[count] = abs(plane[y, x + 1] - plane[y, x])
             total += differences[count]
             highest = max(highest, abs(plane[y, x]))
@@ -121,6 +125,15 @@ def _pixel_noise(plane: NDArray, labels: NDArray, pixels: NDArray) -> float:
     # Coarse or clipped values make most differences 0; the mean still sees the rest.
     typical = median(differences[:count])
     return SIGMA_PER_MEDIAN_DIFFERENCE * max(typical or total / count, 1e-4 * highest)
+
+
+@kernel
+def _unevenness(values: NDArray, pixels: NDArray) -> float:
+    """Return a standard deviation from the lower half of the values, which spots do not reach."""
+    own = np.empty(len(pixels))
+    for i, pixel in enumerate(pixels):
+        own[i] = values[pixel]
+    return select(own, len(own) // 2) - select(own, len(own) // 6)
 
 
 @kernel

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cellseg.jit import kernel
 from cellseg.measure.intensity import SIGMA_PER_MEDIAN_DIFFERENCE, median, select
-from cellseg.measure.regions import PixelSets, label_at, on_outline
+from cellseg.measure.regions import PixelSets, label_at, outline_mask
 
 _GRID = 16
 _LEAST_SAMPLES = 8
@@ -77,11 +77,12 @@ def ring_labels(labels: NDArray, gap: int, width: int) -> NDArray:
     """
     reach = gap + width
     rows, columns = labels.shape
+    outline = outline_mask(labels)
     rings = np.zeros((rows, columns), np.int32)
     nearest = np.full((rows, columns), reach**2 + 1, np.int32)
     for y in range(rows):
         for x in range(columns):
-            if labels[y, x] == 0 or not on_outline(labels, y, x):
+            if not outline[y, x]:
                 continue
             for near_y in range(max(y - reach, 0), min(y + reach + 1, rows)):
                 for near_x in range(max(x - reach, 0), min(x + reach + 1, columns)):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.jit import kernel
-from cellseg.measure.regions import Reader, for_kernel, on_outline
+from cellseg.measure.regions import Reader, for_kernel, outline_mask
 from cellseg.overlays.backdrop import make_backdrop
 from cellseg.overlays.colors import cell_colors
 from cellseg.segmentation import Segmentation
@@ -36,9 +36,9 @@ def draw_overlay(
     -------
     An RGB picture, scaled down by a whole factor if a side exceeds ``overlays.max_side_px``.
     """
-    if len(segmentation.ellipses) < segmentation.labels.max(initial=0):
-        raise ValueError("the segmentation has more labels than ellipses")
     picture, labels, step = make_backdrop(image, segmentation.labels, settings.overlays.max_side_px)
+    if labels.min() < 0 or labels.max() > len(segmentation.ellipses):
+        raise ValueError("labels must lie between 0 and the number of ellipses")
     if picture.ndim == 2:
         picture = np.stack([picture] * 3, axis=-1)
     picture = for_kernel(picture, np.uint8)
@@ -75,8 +75,9 @@ def _draw_ellipses(
 
 @kernel
 def _draw_outlines(picture: NDArray, labels: NDArray, colors: NDArray) -> None:
+    outline = outline_mask(labels)
     for y in range(labels.shape[0]):
         for x in range(labels.shape[1]):
-            if labels[y, x] > 0 and on_outline(labels, y, x):
+            if outline[y, x]:
                 for band in range(3):
                     picture[y, x, band] = colors[labels[y, x] - 1, band]

@@ -13,11 +13,11 @@ from cellseg.columns import KEY_FIGURES
 from cellseg.report.reading import read_chunks
 from cellseg.settings import Settings
 
-_BINS = 40
+_FEWEST_BINS, _MOST_BINS = 10, 40
 _MOST_CHARTS = 12
 _TAIL = 0.002
-# Values that span more than this factor get a log axis.
-_WIDE_RANGE = 30
+# Values that mostly span more than this factor get a log axis.
+_WIDE_RANGE = 8
 
 
 def cell_histograms(path: Path, settings: Settings, cuts: Cuts) -> dict[str, Any]:
@@ -64,14 +64,17 @@ def histogram(
     tails = np.quantile(finite, [_TAIL, 1 - _TAIL], method="nearest")
     low, high = min([tails[0], *(cuts or [])]), max([tails[1], *(cuts or [])])
     whole = bool((finite == np.rint(finite)).all())
-    logarithmic = bool(low > 0 and high > _WIDE_RANGE * low and not whole)
+    usual_low, usual_high = np.quantile(finite, [0.1, 0.9])
+    logarithmic = bool(low > 0 and usual_high > _WIDE_RANGE * usual_low and not whole)
+    count = int(np.clip(2 * np.sqrt(len(finite)), _FEWEST_BINS, _MOST_BINS))
     if logarithmic:
-        edges = np.geomspace(low, high, _BINS + 1)
+        edges = np.geomspace(low, high, count + 1)
     elif whole or low == high:
-        width = np.ceil((high - low + 1) / _BINS)
-        edges = np.arange(np.floor(low), high + width + 0.5, width) - 0.5
+        width = np.ceil((high - low + 1) / count)
+        start = np.floor(low if high > low else low - 2)
+        edges = np.arange(start, max(high, start + 4) + width + 0.5, width) - 0.5
     else:
-        edges = np.linspace(low, high, _BINS + 1)
+        edges = np.linspace(low, high, count + 1)
     known = ~np.isnan(values)
     bins = np.searchsorted(edges[1:-1], values[known])
     codes = np.zeros(len(bins)) if classes is None else classes[known]

@@ -49,7 +49,7 @@ def render_report(results: Path, settings: Settings, cuts: Cuts, notes: Sequence
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["count"] = lambda number: f"{number:,.0f}"
     page = environment.get_template("report.html").render(
-        title=Path(settings.images).name or settings.images,
+        title="/".join(Path(settings.images).parts[-2:]),
         source=settings.images,
         version=__version__,
         images=len(images),

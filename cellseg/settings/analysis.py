@@ -37,6 +37,9 @@ class Spots(Group):
     )
     diameter_px: float = setting(4.0, "Width of a spot at half its height.", ge=1.5, le=50)
     min_snr: float = setting(2.0, "Least height of a spot, in units of the pixel noise.", gt=0)
+    min_prominence: float = setting(
+        2.5, "Least height of a spot, in units of its cell's own unevenness.", ge=0
+    )
 
 
 class Condition(Group):
@@ -95,7 +98,7 @@ class Samples(Group):
 
 class Quality(Group):
     min_focus: float = setting(
-        0.7, "Flag an image whose focus_score is under this share of the run's median.", ge=0, le=1
+        0.75, "Flag an image whose focus_score is under this share of the run's median.", ge=0, le=1
     )
     max_saturated_share: float = setting(
         0.01, "Flag an image in which more of the cells' pixels are saturated.", ge=0, le=1

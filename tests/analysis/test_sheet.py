@@ -80,3 +80,10 @@ def test_a_column_cannot_replace_one_of_cellsegs(sheet):
 def test_a_faulty_sheet_is_explained(sheet, content, options, message):
     with pytest.raises(SettingsError, match=message):
         sheet(content, **options)
+
+
+def test_spellings_that_would_split_a_condition_are_reported(sheet):
+    samples = sheet("image;drug;dose\na;Taxol;0,5\nb;taxol;0.50\nc;DMSO\xa0 only;5\nd;DMSO only;5")
+    drug, dose = samples.notes
+    assert "'Taxol' and 'taxol'" in drug
+    assert "'0,5' and '0.50'" in dose

@@ -48,3 +48,13 @@ def test_a_flat_cell_has_no_spots_and_a_clipped_spot_is_one():
     assert measure_cells(cell, image, settings=SPOTS).cells["spot_count"].tolist() == [0]
     image[27:33, 27:33] = 255
     assert measure_cells(cell, image, settings=SPOTS).cells["spot_count"].tolist() == [1]
+
+
+def test_the_bright_middle_of_a_cell_is_seldom_a_spot():
+    field = simulate_field(blur=4, texture=0, nucleoli=0, overlap=0, brightness=5000)
+    unguarded = Settings(spots={"channel": 0, "min_prominence": 0})
+    usual, careless = (
+        measure_cells(from_field(field), field.image, settings=settings).image["average_spot_count"]
+        for settings in (SPOTS, unguarded)
+    )
+    assert usual < careless / 3

@@ -41,12 +41,12 @@ function definition(table, name) {
 
 function figureText(name, value) {
   const isShare = /^(average_)?(share_|(saturated|covered|hidden)_share)/.test(name);
-  return isShare && Number.isFinite(value) ? `${numberText(100 * value)}%` : numberText(value);
+  return isShare && Number.isFinite(value) ? `${(100 * value).toFixed(1)}%` : numberText(value);
 }
 
 function figureTitle(name) {
   if (name === "cells") return "cells per image";
-  return name.replace(/^average_/, "").replace(/_px$/, " (px)").replace(/_um2$/, " (µm²)")
+  return name.replace(/^average_/, "").replace(/^diameter_px$/, "diameter (px)").replace(/_px$/, " (px²)").replace(/_um2$/, " (µm²)")
     .replace(/^share_/, "share ").replace(/^corrected_mean_/, "intensity ").replaceAll("_", " ");
 }
 

@@ -13,6 +13,7 @@ let inChosenWell = null;
 let searchTexts = null;
 
 const imageName = (i) => `${images.image[i]} ${images.field[i]}`.trim();
+const keyFirst = (names, isKey) => names.sort((a, b) => isKey(b) - isKey(a));
 const fileAddress = (path) => "./" + path.split("/").map(encodeURIComponent).join("/");
 
 function listRow(i, position) {
@@ -66,12 +67,15 @@ function showFacts(cell) {
   let rows = [];
   if (cell) {
     const isKey = (name) => /^(area_|corrected_mean_|ring_ratio_|spot_count|confidence)/.test(name);
-    const names = cell.columns.filter((name) => name !== "label").sort((a, b) => isKey(b) - isKey(a));
+    const names = keyFirst(cell.columns.filter((name) => name !== "label"), isKey);
     rows = names.map((name) => factRow("cells", name, cell.figure(name)));
     if (cell.className) rows.unshift(factRow("cells", "class", cell.className));
   } else if (current !== null) {
     const isShown = (name) => ![null, ""].includes(images[name][current]) && !/^(image|error|(labels|overlay|viewer)_file)$/.test(name);
-    rows = Object.keys(images).filter(isShown).map((name) => factRow("images", name, images[name][current]));
+    const isKey = (name) =>
+      /^(flags|cells|share_|average_|diameter_px|focus_score|saturated_share)/.test(name) || !definition("images", name).meaning;
+    const names = keyFirst(Object.keys(images).filter(isShown), isKey);
+    rows = names.map((name) => factRow("images", name, images[name][current]));
   }
   $("facts").replaceChildren(...rows);
 }
