@@ -123,6 +123,8 @@ spots:
   diameter_px: 4.0
   # Least height of a spot, in units of the pixel noise.
   min_snr: 2.0
+  # Least height of a spot, in units of its cell's own unevenness.
+  min_prominence: 2.5
 
 # The sample sheet.
 samples:
@@ -136,7 +138,7 @@ samples:
 # When an image is flagged.
 quality:
   # Flag an image whose focus_score is under this share of the run's median.
-  min_focus: 0.7
+  min_focus: 0.75
   # Flag an image in which more of the cells' pixels are saturated.
   max_saturated_share: 0.01
   # Flag an image whose diameter is this many times off the run's median.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.jit import kernel
-from cellseg.measure.regions import PixelSets
+from cellseg.measure.regions import PixelSets, set_row
 
 # Of Gaussian noise, from the absolute differences of pairs of pixels.
 SIGMA_PER_MEDIAN_DIFFERENCE = 1.048
@@ -59,7 +59,7 @@ def _describe(values: NDArray, starts: NDArray) -> NDArray:
             squares += (value - mean) ** 2
             at_highest += value == highest
         spread = np.sqrt(squares / len(own))
-        table[i] = mean, median(own), spread, total, highest, at_highest / len(own)
+        set_row(table, i, (mean, median(own), spread, total, highest, at_highest / len(own)))
     return table
 
 

@@ -78,6 +78,13 @@ def find_regions(labels: NDArray, count: int) -> Regions:
 
 
 @kernel
+def set_row(table: NDArray, row: int, values: tuple) -> None:
+    """Do `table[row] = values`, which takes numba seconds to compile."""
+    for column in range(len(values)):
+        table[row, column] = values[column]
+
+
+@kernel
 def _extend_regions(labels: NDArray, first_row: int, boxes: NDArray, areas: NDArray) -> bool:
     for row in range(labels.shape[0]):
         start = 0
@@ -90,7 +97,7 @@ def _extend_regions(labels: NDArray, first_row: int, boxes: NDArray, areas: NDAr
             if label:
                 top, left, _, right = boxes[label - 1]
                 y = first_row + row
-                boxes[label - 1] = min(top, y), min(left, start), y + 1, max(right, x)
+                set_row(boxes, label - 1, (min(top, y), min(left, start), y + 1, max(right, x)))
                 areas[label - 1] += x - start
             start = x
     return True

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.jit import kernel
-from cellseg.measure.regions import Columns, framed, outline_mask
+from cellseg.measure.regions import Columns, framed, outline_mask, set_row
 
 # Benkrid and Crookes's length of an outline pixel, by its number of outline neighbours across
 # sides (row) and across corners (column).
@@ -23,7 +23,7 @@ def measure_shapes(labels: NDArray, cells: NDArray, boxes: NDArray, origin: NDAr
     major = (xx + yy) / 2 + difference
     minor = np.maximum((xx + yy) / 2 - difference, 0)
     top, left = (boxes[:, :2] + origin).T
-    perimeter, neighbours = _outlines(labels, cells, boxes, _STEP_LENGTHS)
+    perimeter, neighbours = _outlines(labels, cells, boxes, int(labels.max()), _STEP_LENGTHS)
     return {
         "x_px": left + x,
         "y_px": top + y,
@@ -44,9 +44,10 @@ def _sums(labels: NDArray, cells: NDArray, boxes: NDArray) -> NDArray:
     for i, cell in enumerate(cells):
         top, left, bottom, right = boxes[i]
         height, width = bottom - top, right - left
-        left_gaps, right_gaps = np.full(height, width), np.full(height, width)
+        left_gaps, right_gaps = np.zeros(height, np.int64), np.zeros(height, np.int64)
         area = sum_x = sum_y = sum_xx = sum_yy = sum_xy = 0
         for y in range(height):
+            left_gaps[y] = right_gaps[y] = width
             for x in range(width):
                 if labels[top + y, left + x] == cell:
                     left_gaps[y] = min(left_gaps[y], x)
@@ -55,7 +56,7 @@ def _sums(labels: NDArray, cells: NDArray, boxes: NDArray) -> NDArray:
                     sum_x, sum_y = sum_x + x, sum_y + y
                     sum_xx, sum_yy, sum_xy = sum_xx + x * x, sum_yy + y * y, sum_xy + x * y
         hull_area = height * width - _beside_hull(left_gaps) - _beside_hull(right_gaps)
-        sums[i] = area, sum_x, sum_y, sum_xx, sum_yy, sum_xy, hull_area
+        set_row(sums, i, (area, sum_x, sum_y, sum_xx, sum_yy, sum_xy, hull_area))
     return sums
 
 
@@ -90,12 +91,12 @@ def _beside_hull(gaps: NDArray) -> int:
 
 @kernel
 def _outlines(
-    labels: NDArray, cells: NDArray, boxes: NDArray, step_lengths: NDArray
+    labels: NDArray, cells: NDArray, boxes: NDArray, top_label: int, step_lengths: NDArray
 ) -> tuple[NDArray, NDArray]:
     """Return each cell's perimeter, and the number of cells that it touches."""
     perimeters = np.zeros(len(cells))
     neighbours = np.zeros(len(cells), np.int64)
-    last_toucher = np.zeros(labels.max() + 1, np.int64)
+    last_toucher = np.zeros(top_label + 1, np.int64)
     for i, cell in enumerate(cells):
         patch = framed(labels, boxes[i])
         outline = outline_mask(patch)

@@ -1,0 +1,68 @@
+"""The live/dead example, run with every measurement and export, against truth and the docs."""
+
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+from roifile import roiread
+
+from cellseg.columns import catalogue, columns_page, find_column
+from cellseg.simulate.samples import sample_fields
+
+EVERYTHING = [
+    "pixel_size_um=0.5",
+    "intensity.ring_width_px=3",
+    "spots.channel=green",
+    "filters.drop_border=true",
+    "exports={imagej: true, qupath: true, parquet: true}",
+]
+
+
+@pytest.fixture(scope="module")
+def results(repository, tmp_path_factory):
+    pytest.importorskip("pyarrow")
+    folder = tmp_path_factory.mktemp("live_dead")
+    command = [sys.executable, "-m", "cellseg", "run", "data/images", "--out", folder]
+    command += ["--cores", "1", "--config", "workflow_config/live_dead.yaml"]
+    subprocess.run([*command, *(f"--set={item}" for item in EVERYTHING)], cwd=repository, check=True)
+    return folder
+
+
+def test_the_columns_page_is_current(repository):
+    page = (repository / "docs/columns.md").read_text(encoding="utf-8")
+    assert page == columns_page(), "run: python -m cellseg.columns > docs/columns.md"
+
+
+def test_every_column_is_defined_and_every_definition_used(results):
+    for table, defined in catalogue().items():
+        written = set(pd.read_csv(results / f"{table}.csv")) - {"well", "treatment"}
+        assert [name for name in written if find_column(table, name) is None] == []
+        for name in defined:
+            family = re.sub("{.*}", ".+", name)
+            assert any(re.fullmatch(family, column) for column in written), (table, name)
+
+
+def test_the_example_tells_live_from_dead_and_all_outputs_agree(results):
+    cells = pd.read_parquet(results / "cells.parquet")
+    images = pd.read_csv(results / "images.csv", index_col="image")
+    truths = dict(sample_fields())
+    right = []
+    for name, own in cells.groupby("image"):
+        labels = tifffile.imread(results / f"labels/{name}.tif")
+        features = json.loads((results / f"qupath/{name}.geojson").read_text())["features"]
+        assert np.bincount(labels.ravel())[1:].tolist() == own.area_px.tolist()
+        assert len(roiread(results / f"imagej/{name}.zip")) == images.cells[name] == len(own)
+        assert [f["properties"]["classification"]["name"] for f in features] == list(own["class"])
+        assert images.cells_dead[name] == sum(own["class"] == "dead")
+        true_labels = truths[name].labels[own.y_px.round().astype(int), own.x_px.round().astype(int)]
+        right += list(truths[name].orange[true_labels - 1] == (own["class"] == "dead"))
+    assert len(right) > 70
+    assert np.mean(right) > 0.97
+    assert not cells.touches_border.any()
+    summary = pd.read_csv(results / "summary.csv", index_col="treatment")
+    assert summary.share_dead["control"] < 0.25 < 0.45 < summary.share_dead["toxin"]

@@ -1,0 +1,65 @@
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+from typer.testing import CliRunner
+
+from cellseg import CellsegError
+from cellseg.cli import app
+from cellseg.pipeline import run_stages
+from cellseg.preview.figure import preview_figure, run_all_stages
+from cellseg.settings import Settings
+from cellseg.simulate import simulate_field
+
+
+def preview(*arguments):
+    return CliRunner().invoke(app, ["preview", *map(str, arguments)], catch_exceptions=False).output
+
+
+def test_the_panels_show_what_a_run_would_find():
+    image, settings = simulate_field().image, Settings(filters={"drop_border": True})
+    stages, run = run_all_stages(image, settings), run_stages(image, settings)
+    figure = preview_figure(stages, settings, "title", (slice(10, 60), slice(20, 999)))
+    titles = [axes.get_title("left") for axes in figure.axes[:5]]
+    names = ["Image:", "Blobs:", "Contours:", "Ellipses:", "Labels:"]
+    assert [title.split()[1] for title in titles] == names
+    assert np.array_equal(stages.kept.labels, run.labels)
+    assert f"{len(run.ellipses)} cells, " in titles[4]
+    assert figure.axes[4].axis() == (19.5, 255.5, 59.5, 9.5)
+
+
+def test_every_hint_names_a_setting():
+    stages = run_all_stages(np.zeros((9, 9)), Settings())
+    hints = preview_figure(stages, Settings(), "", (slice(None), slice(None))).axes[5].texts[1::2]
+    assert hints
+    for hint in hints:
+        group = Settings()
+        for name in hint.get_text().split()[-1].split("."):
+            group = getattr(group, name)
+
+
+def test_a_preview_replaces_only_an_earlier_preview(repository, tmp_path):
+    image = shutil.copy(repository / "data/images/viability_A01.png", tmp_path / "$細胞^$.png")
+    empty, out = tmp_path / "empty.png", tmp_path / "preview.png"
+    Image.new("L", (40, 30)).save(empty)
+    assert preview(empty, "--out", out).startswith("0 cells")
+    assert int(preview(image, "--out", out, "--region", "0,0,100,60").split()[0]) > 20
+    with pytest.raises(CellsegError, match="not an earlier preview"):
+        preview(image, "--out", image)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--region", "1,2,3"], "X,Y,WIDTH,HEIGHT"),
+        (["--region", "900,0,5,5"], "outside the image of 384 x 256"),
+        (["--field", "t9"], "no field t9"),
+        (["--out", "a.tif"], ".png"),
+    ],
+)
+def test_bad_options_are_explained(repository, tmp_path, monkeypatch, options, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(CellsegError, match=message):
+        preview(repository / "data/images/nuclei.tif", *options)
+    assert list(tmp_path.iterdir()) == []
