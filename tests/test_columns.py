@@ -29,7 +29,9 @@ def results(repository, tmp_path_factory):
     folder = tmp_path_factory.mktemp("live_dead")
     command = [sys.executable, "-m", "cellseg", "run", "data/images", "--out", folder]
     command += ["--cores", "1", "--config", "workflow_config/live_dead.yaml"]
-    subprocess.run([*command, *(f"--set={item}" for item in EVERYTHING)], cwd=repository, check=True)
+    subprocess.run(
+        [*command, *(f"--set={item}" for item in EVERYTHING)], cwd=repository, check=True
+    )
     return folder
 
 
@@ -59,7 +61,9 @@ def test_the_example_tells_live_from_dead_and_all_outputs_agree(results):
         assert len(roiread(results / f"imagej/{name}.zip")) == images.cells[name] == len(own)
         assert [f["properties"]["classification"]["name"] for f in features] == list(own["class"])
         assert images.cells_dead[name] == sum(own["class"] == "dead")
-        true_labels = truths[name].labels[own.y_px.round().astype(int), own.x_px.round().astype(int)]
+        true_labels = truths[name].labels[
+            own.y_px.round().astype(int), own.x_px.round().astype(int)
+        ]
         right += list(truths[name].orange[true_labels - 1] == (own["class"] == "dead"))
     assert len(right) > 70
     assert np.mean(right) > 0.97
