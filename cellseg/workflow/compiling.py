@@ -1,17 +1,20 @@
 """Compile the kernels once for each machine and version, however many jobs start together."""
 
+import sys
+
 import numpy as np
 from filelock import FileLock
 
 from cellseg.jit import cache_folder
-from cellseg.settings import Settings
-from cellseg.workflow.keys import code_key, digest
+from cellseg.settings import DEFAULTS, Settings
+from cellseg.workflow.keys import code_key, digest, file_stamps
 from cellseg.workflow.messages import NOTE, say
 
 
-def ensure_compiled(settings: Settings) -> None:
-    # These settings choose between kernels.
-    done = cache_folder() / f"{digest(code_key(), settings.fitter, settings.blobs.method)}.compiled"
+def ensure_compiled(settings: Settings = DEFAULTS) -> None:
+    # Numba's cache is per installed copy, and these two settings choose between kernels.
+    copy = sys.version, __file__, file_stamps(__file__), code_key()
+    done = cache_folder() / f"{digest(copy, settings.fitter, settings.blobs.method)}.compiled"
     if done.exists():
         return
     done.parent.mkdir(parents=True, exist_ok=True)

@@ -15,7 +15,7 @@ def misbehave(event, arguments):
         os.kill(os.getpid(), signal.SIGSEGV)
     if fault == "hog":
         hoard = b"x" * 1_200_000_000
-        time.sleep(30)
+        time.sleep(3)
         del hoard
     if fault == "hang":
         Path(os.environ["HANGING"]).write_text(str(os.getpid()))

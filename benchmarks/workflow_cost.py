@@ -1,0 +1,37 @@
+"""Run `cellseg run` as a user would, and measure what it costs."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    wall: float
+    cpu: float  # of all its processes
+    peak_mb: float  # resident memory of the largest, mapped files included
+
+    def __str__(self) -> str:
+        return f"{self.wall:7.1f} s {self.cpu:7.1f} s CPU {self.peak_mb:6.0f} MB"
+
+
+def run_cost(images: Path, results: Path, cores: int) -> Cost:
+    command = [sys.executable, "-m", "cellseg", "run", images, "--out", results, f"--cores={cores}"]
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+    return Cost(
+        time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / unit
+    )
+
+
+def megabytes(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
