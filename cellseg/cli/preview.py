@@ -25,9 +25,12 @@ def preview(
     """Draw every stage on one image, to see why a cell is lost before running a batch."""
     from cellseg.preview import write_preview
     from cellseg.settings.loading import load_settings
+    from cellseg.workflow.compiling import ensure_compiled
 
     window = None if region is None else _window(region)
-    cells = write_preview(image, out, load_settings(config, assignments or []), field, window)
+    settings = load_settings(config, assignments or [])
+    ensure_compiled(settings)
+    cells = write_preview(image, out, settings, field, window)
     typer.echo(f"{cells:,} cells. See {out}")
 
 

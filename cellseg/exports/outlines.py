@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.jit import kernel
-from cellseg.measure.regions import find_regions, for_kernel, framed, windows
+from cellseg.regions import find_regions, for_kernel, framed, windows
 
 
 class Outlines(NamedTuple):

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cellseg.colors import class_colors
 from cellseg.exports.outlines import trace_outlines
-from cellseg.measure.regions import Columns
-from cellseg.overlays.colors import class_colors
+from cellseg.regions import Columns
 from cellseg.segmentation import Segmentation
 from cellseg.settings import Settings
 

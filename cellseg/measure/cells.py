@@ -12,7 +12,7 @@ from cellseg.columns import KEY_FIGURES
 from cellseg.errors import ImageError
 from cellseg.measure.intensity import saturation_level
 from cellseg.measure.meter import WindowMeter, join
-from cellseg.measure.regions import Columns, Reader, find_regions, windows
+from cellseg.regions import Columns, Reader, find_regions, windows
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cellseg.measure.regions import find_regions, strips
+from cellseg.regions import find_regions, strips
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 

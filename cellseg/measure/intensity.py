@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.jit import kernel
-from cellseg.measure.regions import PixelSets, set_row
+from cellseg.regions import PixelSets, set_row
 
 # Of Gaussian noise, from the absolute differences of pairs of pixels.
 SIGMA_PER_MEDIAN_DIFFERENCE = 1.048

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.measure.intensity import describe
-from cellseg.measure.regions import Columns, Window, for_kernel, pixels_of
 from cellseg.measure.shape import measure_shapes
 from cellseg.measure.spots import find_spots
 from cellseg.measure.surroundings import (
@@ -17,6 +16,7 @@ from cellseg.measure.surroundings import (
     edge_sharpness,
     ring_labels,
 )
+from cellseg.regions import Columns, Window, for_kernel, pixels_of
 from cellseg.settings import Settings
 
 _OUTWARD = np.array([-1, -1, 1, 1])

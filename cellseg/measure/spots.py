@@ -1,20 +1,31 @@
 """Find bright spots, such as protein inclusions, inside cells."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
 from cellseg.jit import kernel
 from cellseg.measure.intensity import SIGMA_PER_MEDIAN_DIFFERENCE, describe, median, select
-from cellseg.measure.regions import Columns, PixelSets, label_at, outline_mask
+from cellseg.regions import Columns, PixelSets, label_at, outline_mask
 from cellseg.settings.analysis import Spots
 
 _SIGMA_PER_WIDTH = 1 / 2.355
+# The blur of the optics, relative to a spot.
+_OPTICS = 0.6
 # Smoothing by a spot's own width halves its height.
 _HEIGHT_PER_SMOOTHED = 2
 # Noise alone makes peaks of up to this many standard deviations.
 _CHANCE_PEAK = 5
 _CIRCLE = np.exp(2j * np.pi * np.arange(24) / 24)
+
+
+class _Planes(NamedTuple):
+    raw: NDArray
+    soft: NDArray  # slightly smoothed
+    excess: NDArray  # less each cell's level
+    smooth: NDArray  # the excess, smoothed by a spot's width
 
 
 def find_spots(plane: NDArray, labels: NDArray, origin: NDArray, spots: Spots) -> Columns:
@@ -28,10 +39,13 @@ def find_spots(plane: NDArray, labels: NDArray, origin: NDArray, spots: Spots) -
     sets = _pixels_by_label(labels)
     excess = _excess(plane, labels, sets, sigma)
     smooth = ndimage.gaussian_filter(excess, sigma, mode="nearest")
+    soft = ndimage.gaussian_filter(plane, _OPTICS * sigma, mode="nearest")
     circle = np.rint(3 * sigma * np.column_stack([_CIRCLE.imag, _CIRCLE.real])).astype(np.int64)
     smoothed_noise = _HEIGHT_PER_SMOOTHED / (2 * np.sqrt(np.pi) * sigma)
     min_snr = max(spots.min_snr, _CHANCE_PEAK * smoothed_noise)
-    found = _search(plane, excess, smooth, labels, sets, circle, min_snr, spots.min_prominence)
+    found = _search(
+        _Planes(plane, soft, excess, smooth), labels, sets, circle, min_snr, spots.min_prominence
+    )
     label, x, y, area, total, corrected, snr = np.array(found, np.float64).reshape(-1, 7).T
     order = np.lexsort((-snr, label))
     columns = {
@@ -60,26 +74,25 @@ def _excess(plane: NDArray, labels: NDArray, sets: PixelSets, sigma: float) -> N
     level = np.zeros(plane.size)
     level[sets.indices] = np.repeat(describe(plane, sets).median, np.diff(sets.starts))
     # The optics spread the step between two touching cells over a few pixels.
-    blurred = ndimage.gaussian_filter(level.reshape(plane.shape), 0.6 * sigma)
-    weight = ndimage.gaussian_filter(inside.astype(np.float64), 0.6 * sigma)
+    blurred = ndimage.gaussian_filter(level.reshape(plane.shape), _OPTICS * sigma)
+    weight = ndimage.gaussian_filter(inside.astype(np.float64), _OPTICS * sigma)
     excess = np.zeros(plane.shape)
     excess[inside] = plane[inside] - blurred[inside] / weight[inside]
-    fading = ndimage.minimum_filter(inside, 2 * round(0.6 * sigma) + 1) < inside
+    fading = ndimage.minimum_filter(inside, 2 * round(_OPTICS * sigma) + 1) < inside
     excess[fading] = np.maximum(excess[fading], 0)
     return excess
 
 
 @kernel
 def _search(
-    plane: NDArray,
-    excess: NDArray,
-    smooth: NDArray,
+    planes: _Planes,
     labels: NDArray,
     sets: PixelSets,
     circle: NDArray,
     min_snr: float,
     min_prominence: float,
 ) -> list[tuple[float, float, float, float, float, float, float]]:
+    plane, soft, excess, smooth = planes
     found = []
     outline = outline_mask(labels)
     claimed = np.zeros(labels.shape, np.bool_)
@@ -95,6 +108,8 @@ def _search(
             height = smooth[y, x] - baseline
             snr = _HEIGHT_PER_SMOOTHED * height / noise
             if not (snr >= min_snr and height >= least_height):
+                continue
+            if _is_ledge(soft, y, x, circle, height / 2):
                 continue
             level = baseline + height / 2
             area = total = corrected = weights = sum_x = sum_y = 0.0
@@ -134,6 +149,17 @@ def _unevenness(values: NDArray, pixels: NDArray) -> float:
     for i, pixel in enumerate(pixels):
         own[i] = values[pixel]
     return select(own, len(own) // 2) - select(own, len(own) // 6)
+
+
+@kernel
+def _is_ledge(image: NDArray, y: int, x: int, circle: NDArray, drop: float) -> bool:
+    """Say whether the image stays high on one side, as on a sliver of a brighter neighbour."""
+    high = 0
+    for dy, dx in circle:
+        near_y = min(max(y + round(0.7 * dy), 0), image.shape[0] - 1)
+        near_x = min(max(x + round(0.7 * dx), 0), image.shape[1] - 1)
+        high += image[near_y, near_x] > image[y, x] - drop
+    return high > len(circle) / 3
 
 
 @kernel

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cellseg.jit import kernel
 from cellseg.measure.intensity import SIGMA_PER_MEDIAN_DIFFERENCE, median, select
-from cellseg.measure.regions import PixelSets, label_at, outline_mask
+from cellseg.regions import PixelSets, label_at, outline_mask
 
 _GRID = 16
 _LEAST_SAMPLES = 8

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.errors import ImageError
-from cellseg.measure.regions import Reader, strips
+from cellseg.regions import Reader, strips
 
 # Short of 255, so that outlines stand out on the brightest cells.
 _WHITE = 230

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from cellseg.colors import cell_colors
 from cellseg.jit import kernel
-from cellseg.measure.regions import Reader, for_kernel, outline_mask
 from cellseg.overlays.backdrop import make_backdrop
-from cellseg.overlays.colors import cell_colors
+from cellseg.regions import Reader, for_kernel, outline_mask
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 

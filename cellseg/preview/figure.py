@@ -12,14 +12,14 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from cellseg.blobs import Blobs, find_blobs
+from cellseg.colors import PALETTE, UNFITTED, cell_colors
 from cellseg.contours import Contours, trace_contours
 from cellseg.ellipses import fit_ellipses
 from cellseg.exports.outlines import trace_outlines
 from cellseg.labels import assign_labels
 from cellseg.measure import filter_cells
-from cellseg.measure.regions import Window
 from cellseg.overlays.backdrop import make_backdrop
-from cellseg.overlays.colors import PALETTE, UNFITTED, cell_colors
+from cellseg.regions import Window
 from cellseg.segmentation import Segmentation
 from cellseg.settings import Settings
 

@@ -11,8 +11,8 @@ from pydantic import BaseModel
 
 from cellseg._version import __version__
 from cellseg.analysis.classes import Cuts
+from cellseg.colors import UNCLASSIFIED, class_colors
 from cellseg.columns import catalogue
-from cellseg.overlays.colors import UNCLASSIFIED, class_colors
 from cellseg.report.histograms import cell_histograms, histogram
 from cellseg.report.plates import locate_wells, plate_map
 from cellseg.report.reading import as_columns, read_table

@@ -10,11 +10,11 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
+from cellseg.colors import cell_colors
 from cellseg.exports.outlines import Outlines, trace_outlines
-from cellseg.measure.regions import Columns, Reader
 from cellseg.overlays.backdrop import make_backdrop
-from cellseg.overlays.colors import cell_colors
 from cellseg.overlays.drawing import draw_overlay
+from cellseg.regions import Columns, Reader
 from cellseg.segmentation import Segmentation
 from cellseg.settings import Settings
 

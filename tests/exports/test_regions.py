@@ -10,9 +10,10 @@ from hypothesis.extra.numpy import arrays
 from roifile import ImagejRoi
 from skimage.measure import label, points_in_poly
 
+from cellseg import regions
 from cellseg.exports.imagej import roi_zip
 from cellseg.exports.qupath import geojson_chunks
-from cellseg.measure import measure_cells, regions
+from cellseg.measure import measure_cells
 from cellseg.settings import DEFAULTS, Settings
 from cellseg.simulate import simulate_field
 from tests.known_cells import from_field, from_labels

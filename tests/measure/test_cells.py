@@ -7,8 +7,9 @@ from scipy import ndimage
 from skimage.measure import label, regionprops
 from skimage.segmentation import expand_labels
 
+from cellseg import regions
 from cellseg.errors import ImageError
-from cellseg.measure import measure_cells, regions
+from cellseg.measure import measure_cells
 from cellseg.measure.intensity import median, saturation_level
 from cellseg.settings import Settings
 from cellseg.simulate import simulate_field

@@ -58,3 +58,11 @@ def test_the_bright_middle_of_a_cell_is_seldom_a_spot():
         for settings in (SPOTS, unguarded)
     )
     assert usual < careless / 3
+
+
+def test_a_sliver_of_a_brighter_neighbour_is_no_spot():
+    y, x = np.mgrid[:40, :80]
+    neighbour = np.hypot(x - 55, y - 20) < 18
+    image = np.random.default_rng(0).normal(100 + 100 * neighbour, 10)
+    cells = measure_cells(from_labels(1 + (neighbour & (x >= 40))), image, settings=SPOTS).cells
+    assert cells["spot_count"].tolist() == [0, 0]

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from skimage.segmentation import find_boundaries
 
+from cellseg import regions
+from cellseg.colors import UNCLASSIFIED, UNFITTED
 from cellseg.errors import ImageError
-from cellseg.measure import regions
 from cellseg.overlays import draw_overlay
-from cellseg.overlays.colors import UNCLASSIFIED, UNFITTED
 from cellseg.settings import Settings
 from cellseg.simulate import simulate_field
 from cellseg.simulate.shapes import Ellipse

@@ -1,6 +1,6 @@
 // Histograms, stacked by class.
 
-const PLOT = { left: 40, right: 308, top: 10, bottom: 140, width: 320, height: 160 };
+const PLOT = { left: 46, right: 308, top: 10, bottom: 140, width: 320, height: 160 };
 const hasClasses = report.classes.length > 1;
 
 function roundTicks(low, high, count, whole) {
