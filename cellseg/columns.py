@@ -58,6 +58,10 @@ def find_column(table: str, name: str) -> Column | None:
     return None
 
 
+def is_own_column(name: str) -> bool:
+    return any(find_column(table, name) for table in catalogue())
+
+
 def columns_page() -> str:
     lines = [_INTRODUCTION]
     for table, columns in catalogue().items():

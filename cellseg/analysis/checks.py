@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from cellseg.analysis.sheet import SampleSheet
-from cellseg.columns import catalogue, find_column
+from cellseg.columns import catalogue, find_column, is_own_column
 from cellseg.errors import SettingsError
 from cellseg.io.patterns import pattern_columns
 from cellseg.settings import Settings
@@ -16,6 +16,8 @@ def check_settings(settings: Settings) -> None:
     """Raise SettingsError for what would otherwise spoil a run only at its end."""
     if settings.exports.parquet and find_spec("pyarrow") is None:
         raise SettingsError("exports.parquet needs pyarrow. Install it: pip install pyarrow")
+    for name in filter(is_own_column, pattern_columns(settings.pattern)):
+        raise SettingsError(f"pattern: the tables have a column like {name!r}. Rename that group.")
     grouping_columns(settings, open_sheet(settings))
     for cell_class in settings.classes:
         for name in (name for condition in cell_class.when for name in condition.columns):

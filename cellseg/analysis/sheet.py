@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from cellseg.analysis.sheet_text import SEPARATORS, Line, decode_sheet, split_lines
 from cellseg.analysis.wells import parse_well, well_of
-from cellseg.columns import catalogue, find_column
+from cellseg.columns import is_own_column
 from cellseg.errors import SettingsError
 from cellseg.io.patterns import pattern_columns
 from cellseg.settings import Settings
@@ -97,7 +97,7 @@ class SampleSheet:
             elif heading in ("well", "plate") and heading not in self._groups:
                 role, name = named, heading
             elif cell:
-                taken = heading in self._groups or any(find_column(t, cell) for t in catalogue())
+                taken = heading in self._groups or is_own_column(cell)
                 role, name = named, f"sample_{cell}" if taken else cell
             else:
                 continue

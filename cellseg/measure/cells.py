@@ -16,6 +16,7 @@ from cellseg.regions import Columns, Reader, find_regions, windows
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 
+_LEAST_STANDARD_ERRORS = 3
 _IN_MICROMETRES = ("area", "perimeter", "major_axis", "minor_axis", "nearest_cell", "spot_area")
 
 
@@ -98,7 +99,7 @@ def measure_cells(
         cells |= _spot_totals(spots, len(order))
     image = {
         "covered_share": float(regions.areas.sum() / labels.size),
-        "focus_score": _median(sharpness),
+        "focus_score": _median(np.clip(sharpness, 0, 1)),
         "saturated_share": float(np.max(saturated)),
     }
     cells, spots = (_with_micrometres(table, pixel_size_um) for table in (cells, spots))
@@ -173,7 +174,9 @@ def _channel_columns(figures: Columns, areas: NDArray, dtype: np.dtype) -> Colum
     if "ring_mean" in figures:
         columns["ring_mean"] = figures["ring_mean"]
         ring = columns["ring_corrected_mean"] = figures["ring_mean"] - background
-        columns["ring_ratio"] = corrected / np.where(ring > 0, ring, np.nan)
+        # Dividing by a ring that is only noise would give wild ratios.
+        lit = ring > _LEAST_STANDARD_ERRORS * figures["ring_error"]
+        columns["ring_ratio"] = corrected / np.where(lit, ring, np.nan)
     return columns
 
 

@@ -94,7 +94,9 @@ class WindowMeter:
                 else np.full(len(cells), intensity.background)
             )
             if ring is not None:
-                figures["ring_mean"] = describe(plane, ring).mean
+                around = describe(plane, ring)
+                figures["ring_mean"] = around.mean
+                figures["ring_error"] = around.std / np.sqrt(np.maximum(np.diff(ring.starts), 1))
             if index == spot_channel:
                 spots = find_spots(plane, labels, origin, self.settings.spots)
                 spots = join([spots], np.isin(spots["label"], cells))

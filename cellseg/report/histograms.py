@@ -65,7 +65,8 @@ def histogram(
     low, high = min([tails[0], *(cuts or [])]), max([tails[1], *(cuts or [])])
     whole = bool((finite == np.rint(finite)).all())
     usual_low, usual_high = np.quantile(finite, [0.1, 0.9])
-    logarithmic = bool(low > 0 and usual_high > _WIDE_RANGE * usual_low and not whole)
+    countable = whole and usual_low < _MOST_BINS / 2  # log bins would fall between whole numbers
+    logarithmic = bool(low > 0 and usual_high > _WIDE_RANGE * usual_low and not countable)
     count = int(np.clip(2 * np.sqrt(len(finite)), _FEWEST_BINS, _MOST_BINS))
     if logarithmic:
         edges = np.geomspace(low, high, count + 1)

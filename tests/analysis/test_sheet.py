@@ -74,6 +74,7 @@ def test_a_column_cannot_replace_one_of_cellsegs(sheet):
         ("image,drug,drug\na,X,Y", {}, "two columns"),
         (b"PK\x03\x04\xff", {}, "workbook"),
         ("image,drug\na,X", {"encoding": "klingon"}, "samples.encoding"),
+        ("image,drug\na,X", {"pattern": "(?P<spot>.)"}, "Rename that group"),
         ("image,drug\na,X", {"group_by": ["dose"]}, "Choose from: drug"),
     ],
 )

@@ -174,3 +174,10 @@ def test_focus_score_falls_with_blur_and_ignores_gain_and_polarity():
 def test_wrong_pixels_are_explained(pixels, options, message):
     with pytest.raises(ImageError, match=message):
         measure_cells(from_labels(np.ones((4, 5), int)), pixels, **options)
+
+
+def test_a_ring_without_signal_gives_no_ratio():
+    field = simulate_field(blur=0, shading=0)
+    settings = Settings(intensity={"ring_width_px": 3, "background": 100})
+    cells = measure_cells(from_field(field), field.image, settings=settings).cells
+    assert np.isnan(cells["ring_ratio_c0"]).mean() > 0.9  # noise alone passes now and then

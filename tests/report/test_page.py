@@ -94,7 +94,7 @@ def test_pointing_at_a_cell_shows_its_figures_at_any_zoom(open_report, results):
         )
         page.wait_for_selector(f"#facts-title:text-is('Cell {index + 1}')")
         area = np.count_nonzero(index + 1 == FIELD.labels)
-        assert page.inner_text("#facts tr:has(th:text-is('area_px')) td") == str(area)
+        assert f"area_px\t{area}" in page.inner_text("#facts").splitlines()
         page.click("#zoom-in")
 
 

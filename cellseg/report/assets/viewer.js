@@ -59,7 +59,7 @@ function showWell(name, holds) {
 function factRow(table, name, value) {
   const { kind, meaning } = definition(table, name);
   const text = kind === "bool" ? (value ? "yes" : "no") : kind === "text" ? value : figureText(name, value);
-  return html("tr", { title: meaning }, html("th", {}, name), html("td", {}, text));
+  return html("tr", { title: meaning }, html("th", {}, name.split(/(?<=_)/).flatMap((part) => [part, html("wbr")])), html("td", {}, text));
 }
 
 function showFacts(cell) {
