@@ -51,7 +51,9 @@ class Driver:
         """Made on first use, when Snakemake knows whether and where it will run jobs."""
         workflow, settings = self._workflow, self.settings
         executes = workflow.executor_plugin is not None and not workflow.dryrun
-        on_cluster = executes and workflow.non_local_exec
+        limits = workflow.resource_settings
+        # A dry run is not told the executor, but only a cluster's limit is given in jobs.
+        on_cluster = workflow.non_local_exec if executes else limits.nodes is not None
         forced = ORDER if workflow.dag_settings.forceall else workflow.dag_settings.forcerun
         with _refusing():
             check(settings)
@@ -61,7 +63,6 @@ class Driver:
             self._survey = found = survey(settings, forced)
             if executes and not hasattr(self, "_lock"):
                 self._lock = self._folder.claim()
-        limits = workflow.resource_settings
         slots = (limits.nodes if on_cluster else limits.cores) or 1
         if changed := found.changed_files:
             say(

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from threading import Thread
 
+import platformdirs
 import psutil
 
 from cellseg.errors import SettingsError
@@ -47,9 +48,8 @@ def launch(settings: Settings, cores: str | None, snakemake_arguments: Sequence[
             "--directory", str(home),
             *snakemake_arguments,
         ]  # fmt: skip
-        variables = {LAUNCHER: f"{os.getpid()} {token}", "PYTHONIOENCODING": "utf-8"}
         with ProgressDisplay(home) as display:
-            ending = _follow(command, {**os.environ, **variables}, display)
+            ending = _follow(command, _environment(home, token), display)
         return _conclude(ending, folder, home)
 
 
@@ -57,6 +57,18 @@ def _cores_option(cores: str | None, arguments: Sequence[str]) -> list[str]:
     """On a cluster, "all" would cap the cores of all jobs together at those of this machine."""
     elsewhere = any(word.startswith(_PLACING_JOBS) for word in arguments)
     return [] if cores is None and elsewhere else ["--cores", cores or "all"]
+
+
+def _environment(home: Path, token: str) -> dict[str, str]:
+    variables = {**os.environ, LAUNCHER: f"{os.getpid()} {token}", "PYTHONIOENCODING": "utf-8"}
+    cache = platformdirs.user_cache_path("snakemake")
+    nearest = next(path for path in (cache, *cache.parents) if os.access(path, os.F_OK))
+    if not os.access(nearest, os.W_OK):
+        # As in a container with a read-only home. Snakemake will not start without a cache.
+        from cellseg.jit import cache_folder
+
+        variables |= {"XDG_CACHE_HOME": str(home), "CELLSEG_CACHE": str(cache_folder().parent)}
+    return variables
 
 
 @dataclass
@@ -82,8 +94,8 @@ def _run_folder(folder: Folder, token: str, settings: Settings) -> Iterator[Path
     finally:
         shutil.rmtree(home / "drafts" if _began(home) else home, ignore_errors=True)
         with suppress(OSError):
-            if made and not (folder.state / "store").exists():
-                (folder.state / "lock").unlink(missing_ok=True)
+            if made and [path.name for path in folder.state.iterdir()] == ["lock"]:
+                (folder.state / "lock").unlink()
             for path in made:
                 path.rmdir()
 

@@ -48,7 +48,11 @@ def test_a_read_only_install_with_a_cold_cache_gives_the_same_tables(project, re
     # Root writes anywhere, unless it gives that right up.
     powerless = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
     assert subprocess.run([*powerless, "touch", site / "x"], capture_output=True).returncode != 0
-    variables = {"PYTHONPATH": str(site), "CELLSEG_CACHE": str(project.root / "cache")}
+    variables = {
+        "PYTHONPATH": str(site),
+        "CELLSEG_CACHE": str(project.root / "cache"),
+        "XDG_CACHE_HOME": str(site / "read-only home"),
+    }
     where = [sys.executable, "-P", "-c", "import cellseg; print(cellseg.__file__)"]
     assert call(*where, env={**os.environ, **variables}).startswith(str(site))
     code, output = project.command(

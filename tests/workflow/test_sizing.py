@@ -36,8 +36,11 @@ def test_many_images_fill_the_cores_evenly_with_few_jobs():
     assert batches[0].threads == 1
 
 
-def test_spare_cores_become_threads():
-    assert [batch.threads for batch in divide(work([SLIDE], [SLIDE]), DEFAULTS, 8, False)] == [4, 4]
+def test_cores_without_images_or_memory_become_threads(monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=3e9))
+    for slides in (2, 20):
+        batches = divide(work(*[[SLIDE]] * slides), DEFAULTS, 8, False)
+        assert {batch.threads for batch in batches} == {4}
 
 
 def test_a_cluster_gets_one_job_for_little_work_and_threads_for_slides():
