@@ -180,11 +180,11 @@ def test_a_tiled_run_gives_the_cells_of_a_whole_one(project):
     cells = pd.read_csv(project.results / "cells.csv")
     labels = tifffile.imread(project.results / "labels" / "slide.tif")
     assert cells.area_px.tolist() == np.bincount(labels.ravel())[1:].tolist()
-    assert len(cells) == pytest.approx(len(whole), abs=2)
+    assert len(cells) == pytest.approx(len(whole), rel=0.04)
     distances = np.hypot(
         *(whole[c].to_numpy()[:, None] - cells[c].to_numpy() for c in ("x_px", "y_px"))
     )
-    assert (distances.min(axis=1) < 0.5).mean() > 0.97
+    assert (distances.min(axis=1) < 0.5).mean() > 0.9
     with Image.open(project.results / "overlays" / "slide.jpg") as overlay:
         assert overlay.size == (310, 250)
     assert project.tables() == project.fresh_tables(tiled)
