@@ -81,6 +81,8 @@ def main() -> None:
         two = run_cost(many, out, 2)
         print(f"{count:7} images, 2 cores  {two}")
         print(f"{'':7} no change        {run_cost(many, out, 2)}")
+        (out / "cells.csv").unlink()
+        print(f"{'':7} serial part      {run_cost(many, out, 2)}")
         shutil.copy(many / f"{0:07}.tif", many / "new.tif")
         print(f"{'':7} one image more   {run_cost(many, out, 2)}")
         print(f"CPU over the plain loop's: {one.cpu / loop:.2f} (1 core), {two.cpu / loop:.2f} (2)")

@@ -156,7 +156,9 @@ def _conclude(ending: _Ending, folder: Folder, home: Path) -> int:
         messages.show(outcome.describe(folder.root) + "\n" if outcome else "".join(ending.log))
         return messages.EXIT_IMAGES_FAILED if outcome and outcome.failed else 0
     troubles = [line for line in ending.said if not line.startswith(messages.NOTE)]
-    if not troubles:
+    if not troubles and (error := messages.lack_of_room("".join(ending.log))):
+        print(messages.disk_trouble(error, folder.root), file=sys.stderr)
+    elif not troubles:
         lines = list(ending.log)
         for log in sorted(home.glob(".snakemake/cellseg/*/*.log")):
             lines += log.read_text(errors="replace").splitlines(keepends=True)

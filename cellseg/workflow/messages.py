@@ -1,6 +1,7 @@
 """Messages for the user, which `cellseg run` picks out of Snakemake's output by their prefix."""
 
 import errno
+import os
 import sys
 from pathlib import Path
 
@@ -28,6 +29,12 @@ def show(text: str) -> None:
 def stops_the_run(error: BaseException) -> bool:
     """Whether an error is the disk's, which no image is to blame for."""
     return isinstance(error, OSError) and error.errno in (*_NO_ROOM, errno.EROFS)
+
+
+def lack_of_room(log: str) -> OSError | None:
+    """The error of a full disk, if Snakemake's log shows that it met one itself."""
+    codes = (code for code in _NO_ROOM if f"[Errno {code}]" in log)
+    return next((OSError(code, os.strerror(code)) for code in codes), None)
 
 
 def disk_trouble(error: OSError, results: Path) -> str:

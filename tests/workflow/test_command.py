@@ -106,15 +106,16 @@ def test_a_run_survives_ctrl_c_then_sigkill_and_refuses_a_twin(project):
 
 
 @posix_only
-def test_a_full_disk_stops_the_run_and_fails_no_image(project):
+@pytest.mark.parametrize(("limit", "exit_code"), [(5000, 3), (100, 2)])
+def test_a_full_disk_stops_the_run_and_fails_no_image(project, limit, exit_code):
     import resource
 
     def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
     expected = project.fresh_tables(LEAN)
     code, output = project.command(*SET_LEAN, preexec_fn=limit_file_size)
-    assert (code, "no room left" in output, "Traceback" in output) == (3, True, False)
+    assert (code, "no room left" in output, "Traceback" in output) == (exit_code, True, False)
     assert project.tables() == {}
     project.run(LEAN)
     assert project.tables() == expected
