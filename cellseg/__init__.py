@@ -22,11 +22,15 @@ _HOMES = {
     "assign_labels": "labels",
     "measure_cells": "measure",
     "draw_overlay": "overlays",
+    "register": "registration",
 }
-__all__ = list(_HOMES)
+_MODULES = ("optimize",)
+__all__ = [*_HOMES, *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"cellseg.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'cellseg' has no attribute {name!r}")
     return getattr(import_module(f"cellseg.{_HOMES[name]}"), name)

@@ -53,7 +53,7 @@ def search(
     foragers = foragers or max(size + 1, budget // (3000 * patience))
     sites = sites or int(np.clip(budget // (80 * foragers * size), 1, 20))
     # A small budget must travel far; a large one can afford to tell close peaks apart.
-    edge = edge or float(np.clip((180 / budget) ** (1 / size), 0.15, 0.7))
+    edge = edge or float(np.clip((110 / budget) ** (1 / size), 0.15, 0.7))
     hive = Sites(first_sites(objective, rng, sites, foragers), foragers, patience, edge, _SHRINK)
     regions = _Regions(_MOST_REGIONS + sites, size)
     levels, born = np.zeros((2, sites), int)
