@@ -69,6 +69,9 @@ polarity: auto
 # Named rules; a cell takes the first that it meets. See docs/analysis.md.
 classes: []
 
+# Turn and shift the other channels onto the segmented one to measure them.
+align: false
+
 # Telling cells from their ground.
 blobs:
   # local adapts to each cell; thesis is the two-step threshold of Yao (2008).
@@ -172,3 +175,10 @@ report:
   enabled: true
   # Write the file per image that lets the report show single cells.
   viewer: true
+
+# How far `align` looks.
+alignment:
+  # The largest shift to look for, along x and y.
+  max_shift_px: 25.0
+  # The largest rotation; 0 only shifts.
+  max_angle_deg: 12.0

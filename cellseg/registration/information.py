@@ -145,3 +145,11 @@ def _contributions(
             below, above = logs[fixed[place], low], logs[fixed[place], low + 1]
             found[place] = below + (value - low) * (above - below)
     return found
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache."""
+    image = np.eye(8, dtype=np.float32)
+    comparison = compare(image, image, 1, 10, np.random.default_rng(0))
+    comparison.information(np.zeros((1, 3)))
+    comparison.contributions(Motion())

@@ -10,6 +10,8 @@ class Alignment(Group):
 
 class AligningSettings(Group):
     align: bool = setting(
-        False, "Turn and shift the other channels onto the segmented one to measure them.", "measure"
+        False,
+        "Turn and shift the other channels onto the segmented one to measure them.",
+        "measure",
     )
     alignment: Alignment = setting(Alignment(), "How far `align` looks.", "measure")

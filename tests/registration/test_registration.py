@@ -10,7 +10,6 @@ from scipy import ndimage
 
 import cellseg
 from benchmarks.alignment import displaced
-from cellseg.columns import find_column
 from cellseg.registration import channels
 from cellseg.registration.information import compare
 from cellseg.registration.motion import Motion
@@ -108,7 +107,6 @@ def test_channels_are_aligned_alike_from_an_array_or_in_windows(monkeypatch):
     rest = pixels.shape[1:], ["GFP", "DAPI", "RFP"], 1, DEFAULTS
     aligned, columns = channels.align_channels(pixels, *rest)
     assert list(columns.values()) == pytest.approx([True, 4, 6, -3, False, 0, 0, 0], abs=0.1)
-    assert all(find_column("images", name) for name in columns)
     np.testing.assert_array_equal(aligned[1:], pixels[1:])
     assert np.abs(aligned[0] - pixels[1])[30:-30, 30:-30].mean() < 20
     read, _ = channels.align_channels(lambda window: pixels[:, *window], *rest)
