@@ -76,13 +76,20 @@ align: false
 blobs:
   # local adapts to each cell; thesis is the two-step threshold of Yao (2008).
   method: local
+  # What lies around the cells. auto takes clear for bright cells and tissue for dark ones;
+  # cytoplasm finds the nuclei inside cell bodies that show as well.
+  ground: auto
   # Where the outline runs, between the ground (0) and the cell's brightness (1). Lower draws cells
-  # larger.
-  level: 0.42
-  # The dimmest cell to keep, as a share of a typical cell's brightness.
-  dimmest: 0.2
-  # The smallest blob to keep, as a share of a typical cell's area.
-  smallest: 0.03
+  # larger. auto is about 0.4 on a clear ground.
+  level: auto
+  # The faintest outline, as a share of a typical cell's brightness. Lower keeps dimmer cells. auto
+  # is about 0.2 on a clear ground.
+  dimmest: auto
+  # The smallest blob, as a share of a typical cell's area. auto is about 0.06 on a clear ground.
+  smallest: auto
+  # What parts touching cells, besides their outline: dark seams, steps in brightness, and changes
+  # of colour.
+  evidence: [seams, steps, colour]
   # Factor of the thesis method's global threshold.
   thesis_a: 1.0
   # Factor of the thesis method's threshold per box.
@@ -94,9 +101,6 @@ ellipses:
   effort: 1.0
   # Scales the evidence needed for one more cell. Higher splits less.
   cell_cost: 1.0
-  # What parts touching cells, besides their outline: dark seams, steps in brightness, and changes
-  # of colour.
-  evidence: [seams, steps, colour]
 
 # Cells to drop from labels, tables and counts.
 filters:

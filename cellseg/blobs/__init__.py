@@ -7,17 +7,18 @@ import numpy as np
 
 from cellseg.arrays import Bytes, Labels
 from cellseg.blobs.calibration import Calibration, calibrate, calibrated_grey
-from cellseg.blobs.evidence import margin_map, seam_map
+from cellseg.blobs.evidence import boundary_map
+from cellseg.blobs.margin import margin_map
 from cellseg.blobs.grey import checked
+from cellseg.blobs.grounds import ground_for
 from cellseg.blobs.local import local_threshold
-from cellseg.blobs.regions import fill_holes, label, open_mask
+from cellseg.masks import fill_holes, label, open_mask
 from cellseg.settings import DEFAULTS, Settings
 
 __all__ = ["Blobs", "Calibration", "calibrate", "find_blobs"]
 
-HOLE = 0.15
-OPEN = 1 / 14
-EVIDENCE_FLOOR = 0.1
+HOLE = 0.08
+OPEN = 0.055
 
 
 @dataclass(frozen=True)
@@ -51,19 +52,19 @@ def find_blobs(
     if math.isinf(calibration.brightness):
         labels = np.zeros(grey.shape, np.int32)
         return Blobs(labels, nothing, nothing, diameter, calibration.polarity)
+    ground = ground_for(settings.blobs, calibration.polarity)
     if settings.blobs.method == "thesis":
         from cellseg.blobs.thesis import thesis_threshold
 
         height, threshold = thesis_threshold(grey, diameter, settings.blobs)
     else:
-        height, threshold = local_threshold(grey, calibration, settings.blobs)
+        height, threshold = local_threshold(grey, calibration, ground)
     mask = open_mask(fill_holes(height > threshold, HOLE * diameter**2), OPEN * diameter)
-    labels = label(mask, max(6, settings.blobs.smallest * math.pi / 4 * diameter**2))
-    floor = EVIDENCE_FLOOR * calibration.brightness
+    labels = label(mask, max(6, ground.smallest * math.pi / 4 * diameter**2))
     return Blobs(
         labels,
         margin_map(height, threshold, labels),
-        seam_map(height, labels, diameter, floor),
+        boundary_map(image, height, labels, calibration, settings.blobs.evidence),
         diameter,
         calibration.polarity,
     )

@@ -1,24 +1,37 @@
-"""All that is decided once per image: polarity, cell size and cell brightness."""
+"""All that is decided once per image: polarity, cell size and cell brightness.
+
+Round spots of every size vote. Strong, large and elliptical ones count most, so that texture,
+debris, clumps and the gaps between cells lose.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cellseg.arrays import Plane
-from cellseg.blobs.grey import LUMINANCE, checked, grey_plane, value_range
-from cellseg.blobs.spots import Spots, find_spots, strongest_apart
+from cellseg.blobs.grey import checked, grey_plane, value_range
+from cellseg.blobs.grounds import ground_for
+from cellseg.blobs.rays import Edges
+from cellseg.blobs.spots import Pyramid, Spots, strongest_apart
 from cellseg.settings import DEFAULTS, Settings
 
-_SIGNIFICANCE = 8.0
-_SPOTS = 300
+_EVEN = (1 / 3, 1 / 3, 1 / 3)  # dyes of any colour count alike
+_ABSORBED = (-0.6, -0.4, 0.0)  # nuclear stains take out red light most, eosin hardly at all
+_VOTERS = 100
+_MIN_CONTRAST = 3.0  # times the noise of one pixel
+_MIN_RADIUS = 1.8  # pixels; anything smaller is a cluster of hot pixels
+_WIDE = 25  # pixels of radius, from which a spot without an edge is shading
+_SHARP_IF_WIDE = 0.27
+_SHARP = 0.25
 
 
 @dataclass(frozen=True)
 class Calibration:
     """`low`, `span` and `weights` make a grey plane with bright cells; levels are in its units.
 
-    The diameter is NaN where the image shows no cells and none was given.
+    Where the image shows no cells the brightness is infinite, and the diameter NaN unless given.
     """
 
     low: float
@@ -27,6 +40,7 @@ class Calibration:
     diameter: float
     noise: float
     brightness: float
+    ground_colour: tuple[float, ...]
 
     @property
     def polarity(self) -> str:
@@ -36,46 +50,97 @@ class Calibration:
         return grey_plane(image, self.low, self.span, self.weights)
 
 
+class _Voters(NamedTuple):
+    spots: Spots
+    edges: Edges
+
+
 def calibrate(image: np.ndarray, settings: Settings = DEFAULTS) -> Calibration:
     """Calibrate on an image, or on a sample of one that is then segmented in tiles."""
     return calibrated_grey(checked(image), settings)[0]
 
 
 def calibrated_grey(image: np.ndarray, settings: Settings) -> tuple[Calibration, Plane]:
+    """Calibrate, and return the grey plane that this needed, for the threshold to use."""
     low, span = value_range(image)
-    weights: tuple[float, ...] = LUMINANCE if image.ndim == 3 else (1.0,)
+    is_colour = image.ndim == 3
+    weights: tuple[float, ...] = _EVEN if is_colour else (1.0,)
     grey = grey_plane(image, low, span, weights)
     noise = _white_noise(grey)
-    spots = find_spots(grey, noise, _SIGNIFICANCE)
-    bright = strongest_apart(spots.take(spots.contrast > 0), _SPOTS)
-    dark = strongest_apart(spots.take(spots.contrast < 0), _SPOTS)
-    is_dark = settings.polarity == "dark" or (
-        settings.polarity == "auto" and _salience(dark) > _salience(bright)
-    )
-    if is_dark:
-        weights, grey = tuple(-weight for weight in weights), -grey
-    cells = dark if is_dark else bright
-    diameter, brightness = math.nan, math.inf
-    if len(cells.x):
-        votes = cells.contrast**2 * cells.radius**1.5
-        diameter = 2.2 * weighted_median(cells.radius, votes)
-        brightness = weighted_median(np.abs(cells.contrast), votes)
-    calibration = Calibration(low, span, weights, diameter, noise, brightness)
+    polarity, diameter, brightness = _survey(grey, noise, settings)
+    if polarity == "dark" and is_colour:
+        weights = _ABSORBED
+        grey = grey_plane(image, low, span, weights)
+        noise = _white_noise(grey)
+        _, diameter, brightness = _survey(
+            -grey, noise, settings.model_copy(update={"polarity": "dark"})
+        )
+    elif polarity == "dark":
+        weights, grey = (-1.0,), -grey
+    colour: list[float] = []
+    if is_colour:
+        sample = image[:: 1 + len(image) // 64, :: 1 + image.shape[1] // 64]
+        colour = np.percentile(sample, 80 if polarity == "dark" else 20, (0, 1)).tolist()
     if settings.diameter != "auto":
-        calibration = replace(calibration, diameter=settings.diameter)
-    return calibration, grey
+        diameter = settings.diameter
+    return Calibration(low, span, weights, diameter, noise, brightness, tuple(colour)), grey
 
 
-def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+def _survey(grey: Plane, noise: float, settings: Settings) -> tuple[str, float, float]:
+    """The cells' polarity, diameter and brightness."""
+    pyramid = Pyramid(grey)
+    spots = _cell_like(pyramid, noise, settings)
+    sides = {"bright": spots.take(spots.contrast > 0), "dark": spots.take(spots.contrast < 0)}
+    strengths = {name: _salience(side).sum() for name, side in sides.items()}
+    balance = min(strengths.values()) / (max(strengths.values()) or 1)
+    if settings.polarity != "auto":
+        sides = {settings.polarity: sides[settings.polarity]}
+    elif balance < 0.2:
+        sides.pop(min(strengths, key=strengths.__getitem__))
+    voters = {name: _voters(pyramid, side) for name, side in sides.items()}
+    polarity = max(voters, key=lambda name: _round_salience(voters[name]))
+    cells, edges = voters[polarity]
+    contrast, size_vote = np.abs(cells.contrast), ground_for(settings.blobs, polarity).size_vote
+    votes = contrast**1.75 * cells.radius**size_vote * np.exp(-6 * edges.raggedness)
+    votes *= edges.radius > _MIN_RADIUS
+    # Blurred noise has as many dark spots as bright ones, and none has an edge.
+    if not votes.any() or (balance > 0.5 and _weighted_median(edges.sharpness, votes) < _SHARP):
+        return polarity, math.nan, math.inf
+    radius = _weighted_median(edges.radius, votes)
+    alike = contrast[np.abs(np.log2(edges.radius / radius)) < 0.7]
+    return polarity, 1.94 * radius, _weighted_median(alike, alike)
+
+
+def _cell_like(pyramid: Pyramid, noise: float, settings: Settings) -> Spots:
+    """Spots that are neither noise, nor shading, nor far from a given diameter."""
+    spots = pyramid.find_spots(noise, _MIN_CONTRAST * noise)
+    if settings.diameter != "auto":
+        spots = spots.take(np.abs(np.log2(2 * spots.radius / settings.diameter)) < 1.5)
+    keep = spots.radius < _WIDE
+    keep[~keep] = pyramid.measure(spots.take(~keep)).sharpness > _SHARP_IF_WIDE
+    return spots.take(keep)
+
+
+def _voters(pyramid: Pyramid, spots: Spots) -> _Voters:
+    chosen = strongest_apart(spots, _VOTERS)
+    return _Voters(chosen, pyramid.measure(chosen))
+
+
+def _salience(spots: Spots) -> np.ndarray:
+    return np.abs(spots.contrast) ** 3 * spots.radius**1.5
+
+
+def _round_salience(voters: _Voters) -> float:
+    return float(_salience(voters.spots) @ np.exp(-14 * voters.edges.raggedness))
+
+
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     order = np.argsort(values, kind="stable")
     cumulative = np.cumsum(weights[order])
     return float(values[order[np.searchsorted(cumulative, cumulative[-1] / 2)]])
 
 
-def _salience(spots: Spots) -> float:
-    return float((np.abs(spots.contrast) ** 3 * spots.radius**1.5).sum())
-
-
 def _white_noise(grey: Plane) -> float:
+    """One pixel's standard deviation, from second differences along a sample of the rows."""
     rows = grey[:: max(1, len(grey) // 32)]
-    return float(np.abs(np.diff(rows, 2)).mean()) if grey.shape[1] > 2 else 0.0
+    return float(np.abs(np.diff(rows, 2)).mean() / 1.3) if grey.shape[1] > 2 else 0.0

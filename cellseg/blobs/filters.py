@@ -6,6 +6,11 @@ from cellseg.arrays import Floats, Plane
 from cellseg.jit import inner_kernel, kernel
 
 
+def grid_step(diameter: float) -> int:
+    """The spacing of a coarse grid with about twelve points to a cell's diameter."""
+    return max(1, round(diameter / 12))
+
+
 def blur(plane: Plane, sigma: float) -> Plane:
     """Gaussian blur, cut off at three sigma."""
     taps = np.exp(-0.5 * (np.arange(int(3 * sigma + 0.5) + 1) / sigma) ** 2)
@@ -118,6 +123,20 @@ def despeckle(plane: Plane) -> Plane:
             high = max(max(above[x], below[x]), max(padded[x], padded[x + 2]))
             low = min(min(above[x], below[x]), min(padded[x], padded[x + 2]))
             line[x] = min(max(padded[x + 1], low), high)
+    return result
+
+
+@kernel
+def slopes(smooth: Plane) -> Plane:
+    """The length of the gradient, by central differences; 0 in the first and last column."""
+    rows, columns = smooth.shape
+    result = np.zeros((rows, columns), np.float32)
+    for y in range(rows):
+        above, line, below = smooth[max(y - 1, 0)], smooth[y], smooth[min(y + 1, rows - 1)]
+        out = result[y]
+        for x in range(columns - 2):
+            across, down = line[x + 2] - line[x], below[x + 1] - above[x + 1]
+            out[x + 1] = np.float32(0.5) * np.sqrt(across * across + down * down)
     return result
 
 

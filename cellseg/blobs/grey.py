@@ -6,8 +6,6 @@ from cellseg.arrays import Plane
 from cellseg.blobs.filters import despeckle
 from cellseg.errors import ImageError
 
-LUMINANCE = (0.299, 0.587, 0.114)  # equation 6.1
-
 
 def checked(image: np.ndarray) -> np.ndarray:
     """Return the image as an array, or say why it cannot be segmented."""

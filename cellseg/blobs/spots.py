@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellseg.arrays import Floats, Mask, Plane
+from cellseg.arrays import Floats, Plane
 from cellseg.blobs.filters import blur, shrink
+from cellseg.blobs.rays import Edges, measure_edges
 from cellseg.jit import inner_kernel, kernel
 
-_SIGMAS = (1.3, 1.3 * math.sqrt(2))  # of the two levels of each octave, in its own pixels
-_LARGEST_DIAMETER = 0.9  # of the image's shorter side
+_SIGMA = 1.3  # of an octave's first level, in its own pixels
+_SIGNIFICANCE = 8.0
+_WEAKEST = 0.04  # of the strongest spot; a weaker one would have no say in any vote
+_FAINTEST = 0.01  # of the image's range
 
 
 class Spots(NamedTuple):
@@ -29,50 +32,81 @@ class Spots(NamedTuple):
         return Spots(*(column[chosen] for column in self))
 
 
-def find_spots(plane: Plane, noise: float, significance: float) -> Spots:
-    """Find each level's spots that stand out from white noise of this standard deviation."""
-    found = []
-    level, factor, sigma = blur(plane, _SIGMAS[0]), 1, _SIGMAS[0]
-    while True:
-        radius = math.sqrt(2) * sigma * factor
-        # The response to white noise falls in proportion to the scale.
-        floor = max(significance * 0.55 * noise / (sigma * factor), 0.01)
-        x, y, contrast = _extrema(level, math.e * sigma**2, floor).T
-        found.append(
-            np.stack([(x + 0.5) * factor - 0.5, (y + 0.5) * factor - 0.5, 0 * x + radius, contrast])
-        )
-        if 2 * math.sqrt(2) * radius > _LARGEST_DIAMETER * min(plane.shape):
-            return Spots(*np.concatenate(found, axis=1))
-        if sigma == _SIGMAS[0]:
-            level, sigma = blur(level, sigma), _SIGMAS[1]
-        else:
+class Pyramid:
+    """A plane at ever coarser scales. Octave k has pixels 2 ** k wide."""
+
+    def __init__(self, plane: Plane) -> None:
+        self.plane = plane
+        self.octaves: list[tuple[Plane, Plane]] = []
+        level = blur(plane, _SIGMA)
+        while True:
+            coarser = blur(level, _SIGMA)
+            self.octaves.append((level, coarser))
+            if 4 * _SIGMA * 2 ** len(self.octaves) > 1.4 * min(plane.shape):
+                return
             # Averaging pairs of pixels adds a variance of a quarter pixel.
-            level = blur(shrink(level, 2), math.sqrt(_SIGMAS[0] ** 2 - (sigma**2 + 0.25) / 4))
-            factor, sigma = 2 * factor, _SIGMAS[0]
+            level = blur(shrink(coarser, 2), math.sqrt(_SIGMA**2 / 2 - 1 / 16))
+
+    def find_spots(self, noise: float, least: float) -> Spots:
+        """The spots of each level that stand out from white noise of this standard deviation."""
+        found = []
+        for octave, levels in enumerate(self.octaves):
+            for level, sigma in zip(levels, (_SIGMA, _SIGMA * math.sqrt(2)), strict=True):
+                factor = 2**octave
+                # The response to white noise falls in proportion to the scale.
+                floor = max(_SIGNIFICANCE * noise / (sigma * factor), least, _FAINTEST)
+                found.append(spots_of_level(level, sigma, factor, floor))
+        return Spots(*np.concatenate(found, axis=1))
+
+    def measure(self, spots: Spots) -> Edges:
+        """`measure_edges` for each spot, on a level that is about four times finer than its own."""
+        octaves = np.log2(spots.radius / (1.4 * _SIGMA)).astype(int) - 2
+        edges = np.empty((len(Edges._fields), len(octaves)))
+        for octave in set(octaves.tolist()):
+            here = octaves == octave
+            x, y, radius, contrast = spots.take(here)
+            plane, factor = (self.octaves[octave][0], 2**octave) if octave >= 0 else (self.plane, 1)
+            x, y = (x + 0.5) / factor - 0.5, (y + 0.5) / factor - 0.5
+            edges[:, here] = measure_edges(plane, x, y, radius / factor, np.sign(contrast))
+            edges[0, here] *= factor
+        return Edges(*edges)
+
+
+def spots_of_level(level: Plane, sigma: float, factor: int, floor: float) -> Spots:
+    """The spots of a plane that was shrunk by `factor` and then blurred to `sigma`."""
+    return Spots(*_extrema(level, sigma, factor, floor).T.copy())
 
 
 def strongest_apart(spots: Spots, limit: int) -> Spots:
-    """Keep up to `limit` spots, strongest first, none of which holds the centre of another."""
-    ranked = spots.take(np.argsort(-np.abs(spots.contrast), kind="stable")[: 8 * limit])
-    return ranked.take(np.flatnonzero(_apart(ranked))[:limit])
+    """Keep up to `limit` spots, strongest first, leaving out repeats from neighbouring levels."""
+    strength = np.abs(spots.contrast) * np.sqrt(spots.radius)
+    order = np.argsort(-strength, kind="stable")
+    order = order[strength[order] > _WEAKEST * strength.max(initial=0)]
+    return spots.take(_apart(spots, order, limit))
 
 
 @kernel
-def _apart(spots: Spots) -> Mask:
+def _apart(spots: Spots, order: np.ndarray, limit: int) -> np.ndarray:
     x, y, radius, _ = spots
-    keep = np.ones(len(x), np.bool_)
-    for i in range(len(x)):
-        if keep[i]:
-            for j in range(np.uint32(i + 1), np.uint32(len(x))):
-                keep[j] &= (x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 > max(radius[i], radius[j]) ** 2
-    return keep
+    kept, count = np.empty(limit, np.int64), 0
+    for i in order:
+        is_new = True
+        for j in kept[:count]:
+            small, large = min(radius[i], radius[j]), max(radius[i], radius[j])
+            is_new &= (large > 1.6 * small) | ((x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 > large**2)
+        kept[count] = i
+        count += is_new
+        if count == limit:
+            break
+    return kept[:count]
 
 
 @kernel
-def _extrema(level: Plane, gain: float, floor: float) -> Floats:
-    """Rows of x, y and signed contrast at the local maxima of the Hessian's determinant."""
+def _extrema(level: Plane, sigma: float, factor: int, floor: float) -> Floats:
+    """Spots, as rows, at the local maxima of the Hessian's determinant."""
     rows, columns = level.shape
-    found = np.empty((rows * columns // 4 + 1, 3), np.float32)
+    found = np.empty((rows * columns // 4 + 1, 4), np.float32)
+    gain = math.e * sigma**2
     recent = np.zeros((3, columns), np.float32)
     least = np.float32((floor / gain) ** 2)
     count = 0
@@ -89,8 +123,12 @@ def _extrema(level: Plane, gain: float, floor: float) -> Floats:
                 & (value >= max(max(below[x], below[x + 1]), max(below[x + 2], line[x + 2])))
             ):
                 bulge = 2 * level[y, x + 1] - level[y, x] - level[y, x + 2]
-                found[count, 0], found[count, 1] = x + 1, y
-                found[count, 2] = math.copysign(gain * math.sqrt(value), bulge)
+                found[count, 0], found[count, 1] = (
+                    (x + 1.5) * factor - 0.5,
+                    (y + 0.5) * factor - 0.5,
+                )
+                found[count, 2] = math.sqrt(2) * sigma * factor
+                found[count, 3] = math.copysign(gain * math.sqrt(value), bulge)
                 count += 1
     return found[:count]
 

@@ -10,7 +10,7 @@ from skimage.filters import threshold_otsu
 from skimage.morphology import disk
 
 from cellseg.arrays import Plane
-from cellseg.blobs.regions import label, open_mask
+from cellseg.masks import label, open_mask
 from cellseg.settings.segmenting import BlobSettings
 
 _WHITE = 255

@@ -7,12 +7,15 @@ from cellseg.contours.tracing import Paths, trace_outlines
 from cellseg.jit import inner_kernel, kernel
 
 SEAM_LEVEL = 70
+RIM = 1.0
 _SHORTEST = 4  # spacings
 
 
 def trace_seams(labels: Labels, boundary: Bytes, spacing: float) -> Paths:
     carved, margin = _carve(labels, boundary, SEAM_LEVEL)
-    return _inner_stretches(trace_outlines(carved, margin), labels, int(_SHORTEST * spacing))
+    return _inner_stretches(
+        trace_outlines(carved, margin), labels, int(_SHORTEST * spacing), int(RIM * spacing + 0.5)
+    )
 
 
 @kernel
@@ -27,7 +30,7 @@ def _carve(labels: Labels, boundary: Bytes, level: int) -> tuple[Labels, Bytes]:
 
 
 @kernel
-def _inner_stretches(paths: Paths, labels: Labels, shortest: int) -> Paths:
+def _inner_stretches(paths: Paths, labels: Labels, shortest: int, rim: int) -> Paths:
     """The parts of the paths that run between two pixels of a blob, as open paths."""
     points = np.empty_like(paths.points)
     starts, blob = np.zeros(len(points) + 1, np.int32), np.empty(len(points), np.int32)
@@ -35,7 +38,7 @@ def _inner_stretches(paths: Paths, labels: Labels, shortest: int) -> Paths:
     for path in range(len(paths.blob)):
         first, stop = paths.starts[path], paths.starts[path + 1]
         for i in range(first, stop + 1):
-            if i < stop and _is_inner(labels, paths.points[i, 0], paths.points[i, 1]):
+            if i < stop and _is_inner(labels, paths.points[i, 0], paths.points[i, 1], rim):
                 points[count, 0], points[count, 1] = paths.points[i, 0], paths.points[i, 1]
                 count += 1
             elif count - starts[stretches] >= shortest:
@@ -50,5 +53,11 @@ def _inner_stretches(paths: Paths, labels: Labels, shortest: int) -> Paths:
 
 
 @inner_kernel
-def _is_inner(labels: Labels, x: float, y: float) -> bool:
-    return labels[int(y), int(x)] > 0 and labels[int(np.ceil(y)), int(np.ceil(x))] > 0
+def _is_inner(labels: Labels, x: float, y: float, rim: int) -> bool:
+    """The foot of a blob's own edge curves like a seam, so the rim does not count."""
+    rows, columns = labels.shape
+    left, right = max(int(x) - rim, 0), min(int(np.ceil(x)) + rim, columns - 1)
+    top, bottom = max(int(y) - rim, 0), min(int(np.ceil(y)) + rim, rows - 1)
+    return (
+        min(labels[top, left], labels[top, right], labels[bottom, left], labels[bottom, right]) > 0
+    )

@@ -65,8 +65,12 @@ def through_points(trace: Trace, picks: np.ndarray, limits: Limits) -> Ellipse:
 
 
 @inner_kernel
+def slack_of(e: Ellipse, limits: Limits) -> float:
+    return limits.slack + limits.relative_slack * math.sqrt(e.a * e.b)
+
+
+@inner_kernel
 def probe_of(e: Ellipse, limits: Limits) -> Probe:
-    slack = limits.slack + limits.relative_slack * math.sqrt(e.a * e.b)
     single = np.float32
     return Probe(
         single(e.x),
@@ -75,7 +79,7 @@ def probe_of(e: Ellipse, limits: Limits) -> Probe:
         single(e.sin),
         single(1 / e.a),
         single(1 / e.b),
-        single(1 / slack),
+        single(1 / slack_of(e, limits)),
         single(limits.min_normal_cosine),
         single(2 / (1 - limits.min_normal_cosine)),
     )

@@ -23,6 +23,8 @@ class Ellipse(NamedTuple):
 
 
 FIELDS = len(Ellipse._fields)
+# Evenly spaced directions in which to sample an outline.
+COS, SIN = np.cos(np.arange(24) * np.pi / 12), np.sin(np.arange(24) * np.pi / 12)
 
 
 @inner_kernel

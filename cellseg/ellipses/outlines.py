@@ -7,7 +7,7 @@ import numpy as np
 
 from cellseg.arrays import Floats, Indices, Mask
 from cellseg.contours import Contours
-from cellseg.ellipses.trace import Trace
+from cellseg.ellipses.trace import Trace, part
 from cellseg.jit import inner_kernel, kernel
 
 SEAM_WEIGHT = 0.5  # a seam may be mere texture, so its banks count for less than an outline
@@ -34,6 +34,13 @@ def prepare_outlines(contours: Contours, origins: np.ndarray) -> Outlines:
     length = np.where(inner, SEAM_WEIGHT, 1).astype(np.float32) * np.float32(contours.spacing)
     starts = np.searchsorted(blob, np.arange(len(origins) + 1)).astype(np.int32)
     return Outlines(Trace(x, y, normal_x, normal_y, length, arc), corner * ~inner, starts)
+
+
+@kernel
+def outline_of(outlines: Outlines, blob: int) -> Trace:
+    return part(
+        outlines.trace, np.int64(outlines.starts[blob]), np.int64(outlines.starts[blob + 1])
+    )
 
 
 @kernel

@@ -23,6 +23,7 @@ class Choice(NamedTuple):
     """
 
     chosen: Mask
+    unsettled: Mask
     gain: np.ndarray
     starts: Indices
     neighbour: Indices
@@ -32,15 +33,20 @@ class Choice(NamedTuple):
 
 @kernel
 def select(worth: np.ndarray, pairs: Indices, terms: np.ndarray) -> tuple[Mask, np.ndarray]:
-    """Return which candidates are chosen, and by how much the score falls if one is flipped."""
+    """Return which candidates are chosen, and by how much the score falls without each."""
     choice = _empty_choice(worth, pairs, terms)
-    lead = np.zeros(len(worth))
-    improved = True
-    while improved:
-        improved = False
+    for candidate in range(len(worth)):
+        if choice.gain[candidate] > 0:
+            _flip(choice, candidate)
+    while choice.unsettled.any():
         for candidate in range(len(worth)):
+            if choice.unsettled[candidate]:
+                choice.unsettled[candidate] = False
+                _try_flipping(choice, candidate)
+    lead = np.zeros(len(worth))
+    for candidate in range(len(worth)):
+        if choice.chosen[candidate]:
             lead[candidate] = -_try_flipping(choice, candidate)
-            improved |= lead[candidate] < -_TINY
     return choice.chosen, lead
 
 
@@ -59,7 +65,9 @@ def _empty_choice(worth: np.ndarray, pairs: Indices, terms: np.ndarray) -> Choic
             starts[own] -= 1
             neighbour[starts[own]], term[starts[own]] = pairs[pair, 1 - side], terms[pair]
     chosen = np.zeros(len(worth), np.bool_)
-    return Choice(chosen, worth.copy(), starts, neighbour, term, np.empty(_MAX_FLIPS, np.int32))
+    return Choice(
+        chosen, ~chosen, worth.copy(), starts, neighbour, term, np.empty(_MAX_FLIPS, np.int32)
+    )
 
 
 @inner_kernel
@@ -71,9 +79,12 @@ def _try_flipping(choice: Choice, forced: int) -> float:
         choice.flipped[flips] = candidate
         flips += 1
         candidate = _best_follower(choice, flips)
-    if change <= _TINY:
-        for k in range(flips):
-            _flip(choice, choice.flipped[k])
+    for flipped in choice.flipped[:flips]:
+        if change <= _TINY:
+            _flip(choice, flipped)
+        else:
+            for k in range(choice.starts[flipped], choice.starts[flipped + 1]):
+                choice.unsettled[choice.neighbour[k]] = True
     return change
 
 

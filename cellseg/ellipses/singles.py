@@ -2,70 +2,42 @@
 
 import numpy as np
 
-from cellseg.arrays import Bytes, Labels
+from cellseg.arrays import Mask
 from cellseg.ellipses.fitness import evaluate, is_allowed, merit
-from cellseg.ellipses.geometry import FIELDS, from_moments, perimeter, store
-from cellseg.ellipses.outlines import Outlines
+from cellseg.ellipses.geometry import area, load, perimeter, store
+from cellseg.ellipses.outlines import Outlines, outline_of
 from cellseg.ellipses.refinement import least_squares, refine
-from cellseg.ellipses.trace import Limits, part
+from cellseg.ellipses.trace import Limits
 from cellseg.jit import kernel
 
-# The sums are taken about the blob's first pixel, (x0, top).
-SUMMARY = np.dtype(
-    [(name, np.int64) for name in ("left", "top", "right", "bottom", "x0", "area", "boundary")]
-    + [(name, np.float64) for name in ("x", "y", "xx", "xy", "yy")]
-)
-
-
-@kernel
-def summarise(labels: Labels, boundary: Bytes, count: int) -> np.ndarray:
-    """The box (inclusive), area, summed boundary evidence and moments of blobs 1 to count."""
-    summaries = np.zeros(count, SUMMARY)
-    rows, columns = labels.shape
-    for y in range(rows):
-        line, evidence = labels[y], boundary[y]
-        x = np.uint64(0)
-        while x < columns:
-            start, value = x, line[x]
-            while x < columns and line[x] == value:
-                x += np.uint64(1)
-            if not value:
-                continue
-            blob = summaries[value - 1]
-            if not blob.area:
-                blob.left, blob.top, blob.x0 = start, y, start
-            blob.left, blob.right, blob.bottom = min(blob.left, start), max(blob.right, x - 1), y
-            for column in range(start, x):
-                blob.boundary += evidence[column]
-            n, u, v = np.int64(x - start), (start + x - 1) / 2 - blob.x0, y - blob.top
-            blob.area, blob.x, blob.y = blob.area + n, blob.x + n * u, blob.y + n * v
-            blob.xx += n * (u * u + n * n / 12)
-            blob.xy += n * u * v
-            blob.yy += n * (v * v + 1 / 12)
-    return summaries
+_TOO_SMALL = 0.3  # of a typical cell's area; such a blob is never split
+_LARGE = 1.2
+_SHARP = 0.7  # radians of concave corner
+_EXPLAINED, _EXPLAINED_IF_LARGE = 0.5, 0.75  # shares of the outline, seams included
 
 
 @kernel
 def fit_singles(
-    summaries: np.ndarray, outlines: Outlines, limits: Limits
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return two ellipses a blob, by its moments and by its outline, and the share explained."""
-    ellipses, explained = np.empty((len(summaries), 2, FIELDS)), np.zeros(len(summaries))
+    moments: np.ndarray, outlines: Outlines, limits: Limits, cell_area: float
+) -> tuple[np.ndarray, Mask]:
+    """Improve each blob's moment ellipse on its outline; say which blobs may be clumps."""
+    singles, doubtful = np.empty_like(moments), np.empty(len(moments), np.bool_)
     scratch = np.empty(len(outlines.corner), np.float32)
-    for index, blob in enumerate(summaries):
-        x, y = blob.x / blob.area, blob.y / blob.area
-        xx, xy = blob.xx / blob.area - x * x, blob.xy / blob.area - x * y
-        e = from_moments(x + blob.x0 - blob.left, y, xx, xy, blob.yy / blob.area - y * y)
-        store(ellipses[index], 0, e)
-        trace = part(outlines.trace, outlines.starts[index], outlines.starts[index + 1])
+    for blob in range(len(moments)):
+        trace, e = outline_of(outlines, blob), load(moments, blob)
+        size, length, sharpest = area(e) / cell_area, 0.0, 0.0
+        for i in range(len(trace.x)):
+            scratch[i], length = 1, length + trace.length[i]
+            sharpest = max(sharpest, outlines.corner[outlines.starts[blob] + i])
         # The moments of a blob that the border cuts are not those of its cell; its outline is.
-        scratch[: len(trace.x)] = 1
         whole = least_squares(trace, scratch, e)
         if is_allowed(whole, limits) and (
             merit(evaluate(trace, whole, limits)) > merit(evaluate(trace, e, limits))
         ):
             e = whole
         e, fitness = refine(trace, e, limits, 3, scratch)
-        store(ellipses[index], 1, e)
-        explained[index] = fitness.similarity * perimeter(e) / max(trace.length.sum(), 1)
-    return ellipses, explained
+        store(singles, blob, e)
+        enough = length * (_EXPLAINED_IF_LARGE if size > _LARGE else _EXPLAINED)
+        is_explained = sharpest < _SHARP and fitness.similarity * perimeter(e) >= enough
+        doubtful[blob] = size > _TOO_SMALL and not is_explained
+    return singles, doubtful

@@ -1,28 +1,30 @@
 """Fit every blob of an image: one ellipse where that is enough, a search where it is not."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cellseg.arrays import Indices
 from cellseg.contours import Contours
-from cellseg.ellipses.clumps import Fitter, choose, find_candidates
 from cellseg.ellipses.fitness import evaluate
-from cellseg.ellipses.geometry import FIELDS, load
-from cellseg.ellipses.outlines import Outlines, prepare_outlines
-from cellseg.ellipses.singles import fit_singles, summarise
-from cellseg.ellipses.terms import Clump
-from cellseg.ellipses.trace import Limits, Trace, part
+from cellseg.ellipses.geometry import load
+from cellseg.ellipses import leftovers
+from cellseg.ellipses.leftovers import find_leftovers
+from cellseg.ellipses.outlines import Outlines, outline_of, prepare_outlines
+from cellseg.ellipses.singles import fit_singles
+from cellseg.ellipses.splitting import Splitter
+from cellseg.ellipses.summaries import summarise
+from cellseg.ellipses.trace import Limits
 from cellseg.jit import kernel
+from cellseg.masks import runs_of_labels
 from cellseg.settings import DEFAULTS, Settings
 
 if TYPE_CHECKING:
     from cellseg.blobs import Blobs
 
-EXPLAINED = 0.93
 SLACK = 0.5
 RELATIVE_SLACK = 0.08
 COSINE = 0.7
@@ -47,47 +49,57 @@ def fit_ellipses(
     blobs: "Blobs", contours: Contours, settings: Settings = DEFAULTS, threads: int = 1
 ) -> Ellipses:
     """Fit the blobs with the fitter that the settings name. `threads` changes no result."""
-    summaries = summarise(blobs.labels, blobs.boundary, int(blobs.labels.max()))
+    runs = runs_of_labels(blobs.labels)
+    summaries, moments = summarise(runs, runs.regions())
     origins = np.stack([summaries["left"], summaries["top"]], axis=1)
     outlines = prepare_outlines(contours, origins)
     diameter = blobs.diameter
     limits = Limits(max(1.2, 0.1 * diameter), 2.0 * diameter, 4.5, SLACK, RELATIVE_SLACK, COSINE)
-    singles, explained = fit_singles(summaries, outlines, limits)
-    fitter: Fitter = import_module(f"cellseg.ellipses.{settings.fitter}").search
+    singles, doubtful = fit_singles(moments, outlines, limits, math.pi / 4 * diameter**2)
 
-    def split(index: int) -> tuple[np.ndarray, np.ndarray]:
-        start, stop = outlines.starts[index : index + 2]
-        trace = part(outlines.trace, start, stop)
-        found = find_candidates(trace, diameter, limits, fitter, settings)
-        order = np.argsort(trace.y, kind="stable")
-        upright = Trace(*(column[order] for column in trace))
-        turn = outlines.corner[start:stop][order]
-        corners = turn > 0
-        clump = Clump(
-            blobs.labels, blobs.boundary, index + 1, *origins[index].tolist(), diameter,
-            upright, upright.x[corners], upright.y[corners], turn[corners],
-        )  # fmt: skip
-        return choose(clump, np.concatenate([singles[index], *found]), limits, settings)
-
-    tables, leads = list(singles[:, 1:]), list(np.full((len(singles), 1), np.inf))
-    clumps = np.flatnonzero(explained < EXPLAINED).tolist()
+    splitter = Splitter(blobs, outlines, origins, np.stack([moments, singles], 1), limits, settings)
+    clumps = np.flatnonzero(doubtful).tolist()
     with ThreadPoolExecutor(threads) as pool:
-        results = pool.map(split, clumps) if threads > 1 else map(split, clumps)
-        for index, (table, lead) in zip(clumps, results, strict=True):
-            tables[index], leads[index] = (
-                (table, lead) if len(table) else (singles[index, :1], np.zeros(1))
-            )
-    table = np.concatenate([np.empty((0, FIELDS)), *tables])
-    owner = np.repeat(np.arange(len(tables), dtype=np.int32), [len(rows) for rows in tables])
+        splits = list((pool.map if threads > 1 else map)(splitter.split, clumps))
+    table = np.concatenate([singles[~doubtful], *(rows for rows, _ in splits)])
+    lead = np.concatenate([np.full((~doubtful).sum(), np.inf), *(leads for _, leads in splits)])
+    counts = [len(rows) for rows, _ in splits]
+    owner = np.concatenate([np.flatnonzero(~doubtful), np.repeat(clumps, counts)]).astype(np.int32)
     similarity, distance = _rate(table, owner, outlines, limits)
     table[:, :2] += origins[owner]
-    return Ellipses(table, owner + 1, similarity, distance, np.concatenate([[], *leads]))
+    if len(table):
+        P = leftovers.P
+        extra, blob = find_leftovers(blobs.labels, table, diameter)
+        extra[:, :2] -= origins[blob]
+        keep = leftovers.are_cells(
+            extra,
+            blob,
+            outlines,
+            limits,
+            diameter,
+            tuple(float(P[k]) for k in ("area", "bud", "sim", "grow", "el")),
+        )
+        s2, d2 = _rate(extra, blob, outlines, limits)
+        extra[:, :2] += origins[blob]
+        table, owner, similarity, distance, lead = (
+            np.concatenate([a, b[keep]])
+            for a, b in (
+                (table, extra),
+                (owner, blob),
+                (similarity, s2),
+                (distance, d2),
+                (lead, 0 * s2),
+            )
+        )
+    order = np.argsort(owner, kind="stable")
+    return Ellipses(table[order], owner[order] + 1, similarity[order], distance[order], lead[order])
 
 
 @kernel
 def _rate(table: np.ndarray, owner: Indices, outlines: Outlines, limits: Limits) -> np.ndarray:
     ratings = np.empty((2, len(table)))
     for i in range(len(table)):
-        trace = part(outlines.trace, outlines.starts[owner[i]], outlines.starts[owner[i] + 1])
-        ratings[0, i], ratings[1, i], _ = evaluate(trace, load(table, i), limits)
+        ratings[0, i], ratings[1, i], _ = evaluate(
+            outline_of(outlines, owner[i]), load(table, i), limits
+        )
     return ratings

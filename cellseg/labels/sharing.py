@@ -12,7 +12,7 @@ from cellseg.arrays import Bytes, Indices, Labels
 from cellseg.ellipses.geometry import Ellipse, half_extent, load, radius_squared
 from cellseg.jit import inner_kernel, kernel
 
-SEAM_PULL = 0.6
+SEAM_PULL = 1.0
 _LEVELS = 256
 _LEVELS_PER_UNIT = 64
 _STEPS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))

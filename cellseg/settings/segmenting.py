@@ -6,23 +6,37 @@ from pydantic import Field
 
 from cellseg.settings.base import Group, setting
 
+_Share = Literal["auto"] | Annotated[float, Field(ge=0, le=1)]
+
 
 class BlobSettings(Group):
     method: Literal["local", "thesis"] = setting(
         "local", "local adapts to each cell; thesis is the two-step threshold of Yao (2008)."
     )
-    level: float = setting(
-        0.42,
+    ground: Literal["auto", "clear", "tissue", "cytoplasm"] = setting(
+        "auto",
+        "What lies around the cells. auto takes clear for bright cells and tissue for dark ones; "
+        "cytoplasm finds the nuclei inside cell bodies that show as well.",
+    )
+    level: _Share = setting(
+        "auto",
         "Where the outline runs, between the ground (0) and the cell's brightness (1). "
-        "Lower draws cells larger.",
-        gt=0,
-        lt=1,
+        "Lower draws cells larger. auto is about 0.4 on a clear ground.",
     )
-    dimmest: float = setting(
-        0.2, "The dimmest cell to keep, as a share of a typical cell's brightness.", ge=0, le=1
+    dimmest: _Share = setting(
+        "auto",
+        "The faintest outline, as a share of a typical cell's brightness. "
+        "Lower keeps dimmer cells. auto is about 0.2 on a clear ground.",
     )
-    smallest: float = setting(
-        0.03, "The smallest blob to keep, as a share of a typical cell's area.", ge=0, le=1
+    smallest: _Share = setting(
+        "auto",
+        "The smallest blob, as a share of a typical cell's area. "
+        "auto is about 0.06 on a clear ground.",
+    )
+    evidence: tuple[Literal["seams", "steps", "colour"], ...] = setting(
+        ("seams", "steps", "colour"),
+        "What parts touching cells, besides their outline: dark seams, steps in brightness, "
+        "and changes of colour.",
     )
     thesis_a: float = setting(1.0, "Factor of the thesis method's global threshold.", gt=0)
     thesis_b: float = setting(0.38, "Factor of the thesis method's threshold per box.", gt=0)
@@ -32,11 +46,6 @@ class EllipseSettings(Group):
     effort: float = setting(1.0, "Scales the time that the search may take.", gt=0, le=1000)
     cell_cost: float = setting(
         1.0, "Scales the evidence needed for one more cell. Higher splits less.", gt=0, le=100
-    )
-    evidence: tuple[Literal["seams", "steps", "colour"], ...] = setting(
-        ("seams", "steps", "colour"),
-        "What parts touching cells, besides their outline: dark seams, steps in brightness, "
-        "and changes of colour.",
     )
 
 

@@ -17,6 +17,9 @@ class Runs(NamedTuple):
     stop: Indices
     region: Indices
 
+    def regions(self) -> int:
+        return int(self.region.max(initial=-1)) + 1
+
     def areas(self) -> NDArray[np.float64]:
         return np.bincount(self.region, self.stop - self.start).astype(np.float64)
 
@@ -58,6 +61,12 @@ def open_mask(mask: Mask, radius: float) -> Mask:
     opened = np.zeros_like(mask)
     _stamp(opened, _runs(eroded), reach, True)
     return opened
+
+
+def runs_of_labels(labels: Labels) -> Runs:
+    """The runs of regions that are numbered from 1 and do not touch."""
+    runs = _runs(labels > 0)
+    return runs._replace(region=labels[runs.row, runs.start] - 1)
 
 
 def find_runs(mask: Mask, diagonal: bool) -> Runs:

@@ -1,0 +1,38 @@
+"""The constants that depend on what lies around the cells."""
+
+from typing import NamedTuple
+
+from cellseg.settings.segmenting import BlobSettings
+
+
+class Ground(NamedTuple):
+    """Lengths are in cell diameters, levels in shares of a cell's height above the ground."""
+
+    size_vote: float  # the power of its radius by which a spot's vote on the cell size counts
+    width: float  # half the side of the square under which the ground is taken to be level
+    margin: float  # what rises less than this is ground, when the ground is averaged
+    level: float  # where the outline runs
+    dimmest: float  # the lowest outline, as a share of a typical cell's height
+    faint: bool  # whether to look for cells dimmer still; on a busy ground they cannot be told
+    smallest: float  # the smallest blob, as a share of a typical cell's area
+
+
+GROUNDS = {
+    "clear": Ground(
+        size_vote=1.2, width=1.5, margin=0.25, level=0.42, dimmest=0.2, faint=True, smallest=0.06
+    ),
+    "tissue": Ground(
+        size_vote=1.2, width=1.2, margin=0.4, level=0.55, dimmest=0.3, faint=False, smallest=0.15
+    ),
+    "cytoplasm": Ground(
+        size_vote=0.0, width=0.7, margin=0.5, level=0.55, dimmest=0.4, faint=False, smallest=0.15
+    ),
+}
+
+
+def ground_for(settings: BlobSettings, polarity: str) -> Ground:
+    """A dye that absorbs light tints the tissue around the nuclei too; one that shines does not."""
+    usual = "tissue" if polarity == "dark" else "clear"
+    ground = GROUNDS[usual if settings.ground == "auto" else settings.ground]
+    given = {name: getattr(settings, name) for name in ("level", "dimmest", "smallest")}
+    return ground._replace(**{name: value for name, value in given.items() if value != "auto"})
