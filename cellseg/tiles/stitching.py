@@ -16,6 +16,8 @@ from scipy.sparse.csgraph import connected_components
 from cellseg.segmentation import Segmentation
 from cellseg.tiles.grid import Tile, grown
 
+_PAIR = 2**32  # packs two blob numbers into one, which sorts quickly
+
 
 def stitch(pieces: Iterable[tuple[Tile, Segmentation]], labels: NDArray[np.int32]) -> Segmentation:
     """Paint tiles into `labels`, which starts as zeros and may be a memory map."""
@@ -30,9 +32,8 @@ def stitch(pieces: Iterable[tuple[Tile, Segmentation]], labels: NDArray[np.int32
         cells["y"] += tile.window[0].start
 
         shared = (canvas > 0) & (local > 0)
-        links.append(
-            np.unique([cells["blob"][local[shared] - 1], blob_of_label[canvas[shared]]], axis=1)
-        )
+        pairs = blob_of_label[canvas[shared]] * _PAIR + cells["blob"][local[shared] - 1]
+        links.append(np.unique(pairs))
         painted = _count(local[shared], len(cells))
         new = _offered(tile, piece, labels.shape) & (2 * painted < _count(local, len(cells)))
         free = np.where(np.append(False, new)[local] & ~shared, local, 0)
@@ -46,7 +47,7 @@ def stitch(pieces: Iterable[tuple[Tile, Segmentation]], labels: NDArray[np.int32
 
     cells = np.concatenate(tables).view(np.recarray)
     cells["label"] = np.arange(1, len(cells) + 1)
-    _join_blobs(cells, np.concatenate(areas), np.concatenate(links, axis=1), blobs_so_far)
+    _join_blobs(cells, np.concatenate(areas), np.concatenate(links), blobs_so_far)
     return Segmentation(labels, cells, piece.diameter, piece.polarity)
 
 
@@ -84,7 +85,8 @@ def _keep_largest_pieces(labels: NDArray, trimmed: NDArray) -> None:
 
 def _join_blobs(cells: np.recarray, areas: NDArray, links: NDArray, blobs: int) -> None:
     """Blobs of different tiles that share pixels are one clump."""
-    graph = coo_array((np.ones(links.shape[1]), tuple(links)), shape=(blobs + 1, blobs + 1))
+    ends = np.divmod(links, _PAIR)
+    graph = coo_array((np.ones(len(links)), ends), shape=(blobs + 1, blobs + 1))
     joined = connected_components(graph, directed=False)[1][cells["blob"]]
     blob = np.unique(joined, return_inverse=True)[1]
     cells["blob"] = blob + 1

@@ -23,7 +23,7 @@ from cellseg.workflow.plan import Batch, Plan
 from cellseg.workflow.processes import exit_with
 from cellseg.workflow.starting import anchored, begin, check, make_plan
 from cellseg.workflow.steps import ORDER, STAGES, waits_for_cuts
-from cellseg.workflow.survey import survey
+from cellseg.workflow.survey import Survey
 
 # `cellseg run` passes its own process id and the run's token in this variable.
 LAUNCHER = "CELLSEG_LAUNCHER"
@@ -58,21 +58,22 @@ class Driver:
         with _refusing():
             check(settings)
             # A folder that is yet to be made is claimed later, so that a refusal leaves nothing.
-            if executes and self._folder.state.exists():
+            exists = self._folder.state.exists()
+            if executes and exists:
                 self._lock = self._folder.claim()
-            self._survey = found = survey(settings, forced)
-            if executes and not hasattr(self, "_lock"):
+            self._survey = found = Survey(settings, forced)
+            if executes and not exists:
                 self._lock = self._folder.claim()
         slots = (limits.nodes if on_cluster else limits.cores) or 1
         if changed := found.changed_files:
             say(
-                f"{NOTE}{len(changed)} result file(s), such as {changed[0]}, were changed after "
+                f"{NOTE}{len(changed)} result file(s), such as {min(changed)}, were changed after "
                 "cellseg wrote them, and are left alone. Delete them to have them written again."
             )
         if executes and not found.run_steps:
             self.finish()
         attempts = 1 + workflow.execution_settings.retries if executes else 1
-        return make_plan(found, settings, self._token, slots, on_cluster, attempts)
+        return make_plan(found, self._token, slots, on_cluster, attempts)
 
     def start(self) -> None:
         try:
@@ -103,15 +104,11 @@ class Driver:
 
         def stamps(wildcards: Any) -> list[str]:
             earlier = ORDER[: ORDER.index(step)]
-            batches = [wildcards.batch] if step in STAGES else self.plan.batches
-            due = [
-                [name for name in earlier if name in self.plan.batches[batch].images]
-                for batch in batches
-            ]
-            last = [
-                self.stamp(names[-1], b) for b, names in zip(batches, due, strict=True) if names
-            ]
-            return last + [self.stamp(name) for name in earlier if name in self.plan.run_steps]
+            awaited = [self.stamp(name) for name in earlier if name in self.plan.run_steps]
+            for batch in [wildcards.batch] if step in STAGES else self.plan.batches:
+                due = [name for name in earlier if name in self.plan.batches[batch].images]
+                awaited += [self.stamp(name, batch) for name in due[-1:]]
+            return awaited
 
         return stamps
 

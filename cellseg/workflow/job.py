@@ -19,9 +19,8 @@ import psutil
 from cellseg.errors import CellsegError
 from cellseg.workflow.messages import disk_trouble, say
 from cellseg.workflow.plan import Plan
-from cellseg.workflow.processes import POLL_SECONDS, exit_with, is_alive
+from cellseg.workflow.processes import BETWEEN_IMAGES, POLL_SECONDS, exit_with, is_alive
 
-_BETWEEN_IMAGES = -1
 _EXIT_EXPLAINED = 70
 _EXIT_MEMORY = 71
 _STOP_SIGNALS = (-signal.SIGINT, -signal.SIGTERM)
@@ -51,7 +50,7 @@ def _supervise(plan: Plan, job: argparse.Namespace) -> int:
     position = multiprocessing.RawValue("q")
     casualty = None
     while True:
-        position.value = _BETWEEN_IMAGES
+        position.value = BETWEEN_IMAGES
         child = multiprocessing.Process(target=_work, args=(plan, job, position, casualty))
         child.start()
         code = _wait(child, plan, position, limit)
@@ -59,8 +58,11 @@ def _supervise(plan: Plan, job: argparse.Namespace) -> int:
             return int(code != 0)
         out_of_memory = code in (_EXIT_MEMORY, _SIGKILL)
         cause = _memory_cause(limit, code) if out_of_memory else _crash_cause(code)
-        if position.value == _BETWEEN_IMAGES or (out_of_memory and retry_has_more):
+        if out_of_memory and (position.value == BETWEEN_IMAGES or retry_has_more):
             say(f"The {job.step} job stopped. {cause}")
+            return 1
+        if position.value == BETWEEN_IMAGES:
+            print(f"The {job.step} job ended with code {code}.", file=sys.stderr)
             return 1
         casualty = position.value, cause
 
@@ -72,7 +74,7 @@ def _wait(child: BaseProcess, plan: Plan, position: Any, limit: float) -> int:
         abandoned = not (plan.home / "plan.json").exists() or not (
             plan.on_cluster or is_alive(plan.controller)
         )
-        if abandoned or (position.value != _BETWEEN_IMAGES and _memory(process) > limit):
+        if abandoned or (position.value != BETWEEN_IMAGES and _memory(process) > limit):
             child.kill()
             child.join()
             return -signal.SIGTERM if abandoned else _EXIT_MEMORY

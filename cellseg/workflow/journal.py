@@ -34,6 +34,8 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.records: list[Record] = []
+        self._end = 0
         self._scan()
 
     def append(self, header: Header, payload: Iterable[bytes] = ()) -> Record:
@@ -63,8 +65,7 @@ class Journal:
         self._scan()
 
     def _scan(self) -> None:
-        self.records: list[Record] = []
-        self._end = 0
+        self.records, self._end = [], 0
         if not self.path.exists():
             return
         length = self.path.stat().st_size

@@ -7,6 +7,8 @@ import time
 import psutil
 
 POLL_SECONDS = 0.1
+# A worker shows its watcher the number of the image in hand, or this.
+BETWEEN_IMAGES = -1
 
 
 def is_alive(process_id: int) -> bool:

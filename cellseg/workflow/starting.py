@@ -41,13 +41,11 @@ def check(settings: Settings) -> None:
     check_settings(settings)
 
 
-def make_plan(
-    found: Survey, settings: Settings, token: str, slots: int, on_cluster: bool, attempts: int
-) -> Plan:
-    batches = divide(found.work, settings, slots, on_cluster)
+def make_plan(found: Survey, token: str, slots: int, on_cluster: bool, attempts: int) -> Plan:
+    batches = divide(found.work, found.settings, slots, on_cluster)
     return Plan(
         token=token,
-        settings=settings.model_dump(mode="json"),
+        settings=found.settings.model_dump(mode="json"),
         keys=found.keys,
         batches={str(number): batch for number, batch in enumerate(batches, 1)},
         run_steps=found.run_steps,

@@ -19,7 +19,6 @@ ORDER = (
     "blobs", "contours", "ellipses", "labels", "measure", "cuts", "overlays", "exports",
     "tables", "scores", "parquet", "report", "record",
 )  # fmt: skip
-SHOWING_CLASSES = ("overlays", "exports")
 
 
 def writes_viewer(settings: Settings) -> bool:

@@ -16,6 +16,7 @@ from cellseg.workflow.messages import stops_the_run
 from cellseg.workflow.outputs import Drafts, ForeignFileError
 from cellseg.workflow.packing import DamagedResultError, pack
 from cellseg.workflow.plan import Entry, Plan
+from cellseg.workflow.processes import BETWEEN_IMAGES
 from cellseg.workflow.records import by_image, current_records, failure_of
 from cellseg.workflow.steps import STAGES
 from cellseg.workflow.task import Task
@@ -53,7 +54,7 @@ class Worker:
                             drafts = Drafts(folder.root, plan.home / "drafts")
                             position.value = number
                             journal.append(header, self._payload(entry, records, header, drafts))
-                            position.value = -1
+                            position.value = BETWEEN_IMAGES
                             drafts.publish()
                         progress.write(b".")
 

@@ -17,7 +17,7 @@ from cellseg.workflow.outcome import read_outcome
 from cellseg.workflow.run_steps import do_run_step
 from cellseg.workflow.starting import anchored, begin, check, make_plan
 from cellseg.workflow.steps import STAGES
-from cellseg.workflow.survey import survey
+from cellseg.workflow.survey import Survey
 from cellseg.workflow.worker import Worker
 
 NAMES = ["a.tif", "b.tif", "plate 1/c.tif", "plate 1/d.tif"]
@@ -43,15 +43,15 @@ class Project:
 
     def due(self, changes=()):
         """The stages that each image lacks."""
-        work = survey(self.settings(changes)).work.values()
+        work = Survey(self.settings(changes)).work.values()
         return {entry.source.name: stages for shard in work for entry, stages in shard}
 
     def run(self, changes=(), until=None, slots=1):
         """Do the workflow's jobs in this process, which spares the seconds of their starts."""
         settings = self.settings(changes)
         check(settings)
-        found = survey(settings)
-        plan = make_plan(found, settings, secrets.token_hex(4), slots, False, 1)
+        found = Survey(settings)
+        plan = make_plan(found, secrets.token_hex(4), slots, False, 1)
         begin(plan, found)
         for step in plan.keys:
             for name, batch in plan.batches.items():

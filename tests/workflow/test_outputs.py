@@ -15,7 +15,7 @@ import cellseg
 from cellseg.columns import find_column
 from cellseg.evaluate import compare_files, pair_files, summarise
 from cellseg.simulate import simulate_field
-from cellseg.workflow.survey import survey
+from cellseg.workflow.survey import Survey
 from cellseg.workflow.table_text import merged_columns
 
 BY_SIZE = {
@@ -91,7 +91,7 @@ def test_classes_reach_tables_overlays_and_exports_alike(project):
 
 def test_a_new_image_moves_automatic_cuts_and_so_redraws_every_overlay(project):
     project.run(BY_SIZE)
-    assert survey(project.settings(BY_SIZE)).run_steps == []
+    assert Survey(project.settings(BY_SIZE)).run_steps == []
     project.add("e.tif", seed=9)
     due = project.due(BY_SIZE)
     assert (due["a.tif"], due["e.tif"][0]) == (("overlays",), "blobs")
@@ -158,7 +158,7 @@ def test_scores_are_those_of_evaluate_and_follow_the_truth(samples, repository):
     assert len(each) == 6
     assert f"f1 is {expected['f1']}" in outcome.notes[-1]
     (truth / "nuclei.tif").write_text("damaged")
-    assert survey(samples.settings({"truth": str(truth)})).run_steps == ["scores", "record"]
+    assert Survey(samples.settings({"truth": str(truth)})).run_steps == ["scores", "record"]
     assert "nuclei.tif" in samples.run({"truth": str(truth)}).notes[-1]
 
 

@@ -9,7 +9,7 @@ import tifffile
 from cellseg.errors import CellsegError, SettingsError
 from cellseg.settings.loading import load_settings
 from cellseg.workflow import keys
-from cellseg.workflow.survey import survey
+from cellseg.workflow.survey import Survey
 
 ALL = ("blobs", "contours", "ellipses", "labels", "measure", "overlays")
 
@@ -19,7 +19,7 @@ def rewritten(project, before):
 
 
 def test_nothing_is_due_after_a_run(finished):
-    found = survey(finished.settings({"batches": "auto"}))
+    found = Survey(finished.settings({"batches": "auto"}))
     assert (found.work, found.stale, found.run_steps) == ({}, {}, [])
 
 
@@ -82,7 +82,7 @@ def test_a_setting_reruns_its_stage_and_later_ones(finished, change, first):
 
 
 def test_a_setting_of_the_run_alone_recomputes_nothing(finished):
-    found = survey(finished.settings({"batches": 3, "memory_gb": 2}))
+    found = Survey(finished.settings({"batches": 3, "memory_gb": 2}))
     assert (found.work, found.run_steps) == ({}, ["record"])
 
 
@@ -93,7 +93,7 @@ def test_a_new_version_recomputes(finished, monkeypatch):
 
 
 def test_a_forced_stage_is_redone_with_those_after_it(finished):
-    work = survey(finished.settings(), forced=["labels"]).work.values()
+    work = Survey(finished.settings(), forced=["labels"]).work.values()
     assert [stages for shard in work for _, stages in shard] == [ALL[3:]] * 4
 
 
@@ -101,8 +101,8 @@ def test_moved_folders_need_no_work(finished):
     finished.images = finished.images.rename(finished.root / "moved")
     copy = shutil.copytree(finished.results, finished.root / "copy", copy_function=shutil.copy)
     finished.results = copy
-    found = survey(finished.settings())
-    assert (found.work, found.changed_files, found.run_steps) == ({}, [], ["record"])
+    found = Survey(finished.settings())
+    assert (found.work, found.changed_files, found.run_steps) == ({}, set(), ["record"])
 
 
 def test_a_changed_companion_file_recomputes_its_set(project):
@@ -190,7 +190,7 @@ class TestFilesOfOthers:
 
     def test_an_edited_table_is_kept(self, finished):
         (finished.results / "cells.csv").write_text("edited")
-        assert survey(finished.settings()).changed_files == ["cells.csv"]
+        assert Survey(finished.settings()).changed_files == {"cells.csv"}
         with pytest.raises(CellsegError, match="Move it away"):
             finished.run({"seed": 1})
         assert (finished.results / "cells.csv").read_text() == "edited"
