@@ -24,7 +24,7 @@ _HOMES = {
     "draw_overlay": "overlays",
     "register": "registration",
 }
-_MODULES = ("optimize",)
+_MODULES = ("optimize", "solids")
 __all__ = [*_HOMES, *_MODULES]
 
 

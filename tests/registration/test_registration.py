@@ -124,6 +124,6 @@ def test_the_searches_load_only_when_asked_for():
     script = """
 import sys, cellseg, cellseg.pipeline, cellseg.workflow.stages, cellseg.workflow.worker
 assert not {"cellseg.optimize", "cellseg.registration", "cellseg.solids"} & set(sys.modules)
-cellseg.optimize.find_optima, cellseg.register
+cellseg.optimize.find_optima, cellseg.register, cellseg.solids.fit
 """
     subprocess.run([sys.executable, "-c", script], check=True)
