@@ -12,9 +12,10 @@ from cellseg.workflow.messages import NOTE, say
 
 
 def ensure_compiled(settings: Settings = DEFAULTS) -> None:
-    # Numba's cache is per installed copy, and these two settings choose between kernels.
+    # Numba's cache is per installed copy, and some settings choose between kernels.
     copy = sys.version, __file__, file_stamps(__file__), code_key()
-    done = cache_folder() / f"{digest(copy, settings.fitter, settings.blobs.method)}.compiled"
+    choices = settings.fitter, settings.blobs.method, settings.align
+    done = cache_folder() / f"{digest(copy, choices)}.compiled"
     if done.exists():
         return
     done.parent.mkdir(parents=True, exist_ok=True)
@@ -39,3 +40,7 @@ def _use_every_kernel(settings: Settings) -> None:
     cells = segment(image, diameter=24)
     view_script(image, cells, measure_cells(cells, image, settings=everything).cells, everything)
     draw_overlay(image, cells)
+    if settings.align:
+        from cellseg.registration import information
+
+        information.warm_up()

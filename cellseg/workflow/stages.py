@@ -102,11 +102,18 @@ def labels(task: Task) -> Iterator[Any]:
 def measure(task: Task) -> Iterator[Any]:
     from cellseg.measure import measure_cells
 
-    field = task.field
+    field, choice = task.field, _choice(task)
     pixels = field.read if "tiled" in task.notes_of("blobs") else field.read()
+    if task.settings.align:
+        from cellseg.registration.channels import align_channels
+
+        pixels, motions = align_channels(
+            pixels, field.shape, field.channel_names, choice.index, task.settings
+        )
+        task.notes["row"] |= motions
     found = measure_cells(
         _segmentation(task), pixels, field.channel_names, field.pixel_size_um, task.settings,
-        _choice(task).take,
+        choice.take,
     )  # fmt: skip
     task.notes["row"] |= found.image
     task.notes["columns"] = {"cells": list(found.cells), "spots": list(found.spots)}

@@ -149,6 +149,18 @@ def test_spots_table_matches_the_counts_of_its_cells(project):
     assert all(int(row["spot_count"]) == spots[row["label"]] for row in project.rows("cells"))
 
 
+def test_a_shifted_channel_is_aligned_before_it_is_measured(project):
+    image = simulate_field(1).image
+    stack = np.stack([image, np.roll(image, (-3, 6), (0, 1))])
+    tifffile.imwrite(project.images / "a.tif", stack, imagej=True, metadata={"axes": "CYX"})
+    project.run({"include": "a.tif", "channel": 0, "align": True, "filters.drop_border": True})
+    (row,) = project.rows("images")
+    shift = [abs(float(row[f"align_shift_{axis}_px_c1"])) for axis in "xy"]
+    assert shift == pytest.approx([6, 3], abs=0.3)
+    cells = pd.read_csv(project.results / "cells.csv")
+    assert (cells.mean_c1 / cells.mean_c0).median() == pytest.approx(1, abs=0.01)
+
+
 def test_scores_are_those_of_evaluate_and_follow_the_truth(samples, repository):
     truth = shutil.copytree(repository / "data" / "truth", samples.root / "truth")
     outcome = samples.run({"truth": str(truth)})
