@@ -101,14 +101,14 @@ def _survey(grey: Plane, noise: float, settings: Settings) -> tuple[str, float, 
     polarity = max(voters, key=lambda name: _round_salience(voters[name]))
     cells, edges = voters[polarity]
     contrast, size_vote = np.abs(cells.contrast), ground_for(settings.blobs, polarity).size_vote
-    votes = contrast**1.75 * cells.radius**size_vote * np.exp(-6 * edges.raggedness)
+    votes = contrast**1.5 * cells.radius**size_vote * np.exp(-13 * edges.raggedness)
     votes *= edges.radius > _MIN_RADIUS
     # Blurred noise has as many dark spots as bright ones, and none has an edge.
     if not votes.any() or (balance > 0.5 and _weighted_median(edges.sharpness, votes) < _SHARP):
         return polarity, math.nan, math.inf
     radius = _weighted_median(edges.radius, votes)
     alike = contrast[np.abs(np.log2(edges.radius / radius)) < 0.7]
-    return polarity, 1.94 * radius, _weighted_median(alike, alike)
+    return polarity, 1.89 * radius, _weighted_median(alike, alike)
 
 
 def _cell_like(pyramid: Pyramid, noise: float, settings: Settings) -> Spots:

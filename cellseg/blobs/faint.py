@@ -9,7 +9,7 @@ import numpy as np
 from cellseg.arrays import Plane
 from cellseg.blobs.filters import blur, shrink
 from cellseg.blobs.rays import measure_edges
-from cellseg.blobs.spots import spots_of_level
+from cellseg.blobs.spots import Level, spots_of_level
 from cellseg.jit import kernel
 
 P = dict(
@@ -31,7 +31,7 @@ def expected_brightness(smooth: Plane, cell: float, typical: float, noise: float
     step = max(1, round(cell / 6))
     sigma = P["sigma"] * cell / step
     floor = max(P["faintest"] * typical, P["noise"] * noise)
-    spots = spots_of_level(blur(shrink(smooth, step), sigma), sigma, step, floor / 2)
+    spots = spots_of_level(Level(blur(shrink(smooth, step), sigma), sigma, step), floor / 2)
     x, y, _, contrast = spots.take((spots.contrast > 0) & (spots.contrast < P["top"] * typical))
     edges = measure_edges(smooth, x, y, np.full_like(x, cell / 2), np.sign(contrast))
     radius, height, sharpness, raggedness = edges

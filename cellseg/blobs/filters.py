@@ -1,61 +1,99 @@
 """Fast filters on float32 planes. Edges repeat the nearest pixel."""
 
+import math
+
 import numpy as np
 
 from cellseg.arrays import Floats, Plane
 from cellseg.jit import inner_kernel, kernel
 
+_SUM, _MAXIMUM, _MINIMUM = np.int8(0), np.int8(1), np.int8(2)
+_CACHED_PIXELS = 2048
+GRID = 12
+
 
 def grid_step(diameter: float) -> int:
     """The spacing of a coarse grid with about twelve points to a cell's diameter."""
-    return max(1, round(diameter / 12))
-
-
-def blur(plane: Plane, sigma: float) -> Plane:
-    """Gaussian blur, cut off at three sigma."""
-    taps = np.exp(-0.5 * (np.arange(int(3 * sigma + 0.5) + 1) / sigma) ** 2)
-    return _convolve(plane, (taps / (2 * taps.sum() - 1)).astype(np.float32))
-
-
-def erode(plane: Plane, radius: int) -> Plane:
-    """The minimum over a square of side 2 * radius + 1."""
-    return -dilate(-plane, radius)
+    return max(1, round(diameter / GRID))
 
 
 @kernel
-def _convolve(plane: Plane, taps: Floats) -> Plane:
-    rows, columns = plane.shape
-    radius = len(taps) - 1
-    result = np.empty((rows, columns), np.float32)
-    padded = np.empty(columns + 2 * radius, np.float32)
-    line = padded[radius : radius + columns]
-    for y in range(rows):
-        _scale(line, plane[y], taps[0])
-        for k in range(1, radius + 1):
-            _add_pair(line, plane[max(y - k, 0)], plane[min(y + k, rows - 1)], taps[k])
-        _repeat_ends(padded, radius)
-        _scale(result[y], line, taps[0])
-        for k in range(1, radius + 1):
-            _add_pair(result[y], padded[radius - k :], padded[radius + k :], taps[k])
-    return result
+def blur(plane: Plane, sigma: float) -> Plane:
+    """Gaussian blur, cut off at three sigma."""
+    taps = np.empty(int(3 * sigma + 0.5) + 1, np.float32)
+    total = -1.0
+    for k in range(len(taps)):
+        taps[k] = math.exp(-0.5 * (k / sigma) ** 2)
+        total += 2 * taps[k]
+    for k in range(len(taps)):
+        taps[k] /= total
+    return _separable(plane, taps, _SUM)
 
 
 @kernel
 def dilate(plane: Plane, radius: int) -> Plane:
     """The maximum over a square of side 2 * radius + 1."""
+    return _separable(plane, np.empty(radius + 1, np.float32), _MAXIMUM)
+
+
+@kernel
+def erode(plane: Plane, radius: int) -> Plane:
+    """The minimum over a square of side 2 * radius + 1."""
+    return _separable(plane, np.empty(radius + 1, np.float32), _MINIMUM)
+
+
+@kernel
+def _separable(plane: Plane, taps: Floats, operation: np.int8) -> Plane:
+    """Filter along the rows, then down the columns.
+
+    Many rows are taken at once, end to end, because a vectorised loop must be long to pay.
+    """
     rows, columns = plane.shape
-    result = np.empty((rows, columns), np.float32)
-    padded = np.empty(columns + 2 * radius, np.float32)
-    line = padded[radius : radius + columns]
-    for y in range(rows):
-        _scale(line, plane[y], np.float32(1))
-        for k in range(1, radius + 1):
-            _raise_to_pair(line, plane[max(y - k, 0)], plane[min(y + k, rows - 1)])
-        _repeat_ends(padded, radius)
-        _scale(result[y], line, np.float32(1))
-        for k in range(1, radius + 1):
-            _raise_to_pair(result[y], padded[radius - k :], padded[radius + k :])
-    return result
+    radius = len(taps) - 1
+    width = columns + 2 * radius
+    batch = max(1, _CACHED_PIXELS // width)
+    padded, filtered = np.empty(batch * width, np.float32), np.empty(batch * width, np.float32)
+    across = np.empty((rows + 2 * radius, columns), np.float32)
+    for top in range(0, rows, batch):
+        count = min(batch, rows - top)
+        for y in range(count):
+            _pad(plane[top + y], radius, padded[y * width :])
+        _filter(padded, 1, taps, operation, filtered[: count * width - 2 * radius])
+        for y in range(count):
+            _copy(filtered[y * width :], across[radius + top + y])
+    for y in range(radius):
+        _copy(across[radius], across[y])
+        _copy(across[radius + rows - 1], across[radius + rows + y])
+    # No later batch reads the rows that an earlier one replaces.
+    flat = across.ravel()
+    for start in range(0, rows * columns, len(filtered)):
+        count = min(len(filtered), rows * columns - start)
+        _filter(flat[start:], columns, taps, operation, filtered[:count])
+        _copy(filtered, flat[start : start + count])
+    return across[:rows]
+
+
+@inner_kernel
+def _filter(source: Floats, stride: int, taps: Floats, operation: np.int8, out: Floats) -> None:
+    radius = len(taps) - 1
+    middle, weight = source[radius * stride :], taps[0] if operation == _SUM else np.float32(1)
+    for i in range(len(out)):
+        out[i] = weight * middle[i]
+    for k in range(1, radius + 1):
+        before, after, weight = (
+            source[(radius - k) * stride :],
+            source[(radius + k) * stride :],
+            taps[k],
+        )
+        if operation == _SUM:
+            for i in range(len(out)):
+                out[i] += weight * (before[i] + after[i])
+        elif operation == _MAXIMUM:
+            for i in range(len(out)):
+                out[i] = max(out[i], max(before[i], after[i]))
+        else:
+            for i in range(len(out)):
+                out[i] = min(out[i], min(before[i], after[i]))
 
 
 @kernel
@@ -65,19 +103,25 @@ def shrink(plane: Plane, factor: int) -> Plane:
         return plane
     rows, columns = plane.shape
     result = np.empty((-(-rows // factor), -(-columns // factor)), np.float32)
-    line = np.empty(columns, np.float32)
-    for y in range(result.shape[0]):
+    sums = np.zeros(result.shape[1] * factor, np.float32)
+    for y in range(len(result)):
         top, bottom = y * factor, min((y + 1) * factor, rows)
-        weight = np.float32(0.5 / (bottom - top))
-        line[:] = 0
-        for row in range(top, bottom):
-            _add_pair(line, plane[row], plane[row], weight)
-        for x in range(result.shape[1]):
-            left, right = x * factor, min((x + 1) * factor, columns)
-            total = np.float32(0)
-            for column in range(np.uint32(left), np.uint32(right)):
-                total += line[column]
-            result[y, x] = total / np.float32(right - left)
+        _copy(plane[top], sums[:columns])
+        for row in range(top + 1, bottom):
+            line = plane[row]
+            for x in range(columns):
+                sums[x] += line[x]
+        out, weight = result[y], np.float32(1 / ((bottom - top) * factor))
+        if factor == 2:  # the commonest case; a fixed stride vectorises
+            for x in range(len(out)):
+                out[x] = weight * (sums[2 * x] + sums[2 * x + 1])
+        else:
+            for x in range(len(out)):
+                total = np.float32(0)
+                for column in range(np.uint32(x * factor), np.uint32((x + 1) * factor)):
+                    total += sums[column]
+                out[x] = weight * total
+        out[-1] *= factor / (columns - (len(out) - 1) * factor)
     return result
 
 
@@ -116,7 +160,7 @@ def despeckle(plane: Plane) -> Plane:
     for y in range(rows):
         # Mirrored here, because a pixel that is its own neighbour would never be clipped.
         above, below = plane[abs(y - 1)], plane[rows - 1 - abs(rows - 2 - y)]
-        _scale(padded[1:-1], plane[y], np.float32(1))
+        _copy(plane[y], padded[1:-1])
         padded[0], padded[-1] = padded[2], padded[-3]
         line = result[y]
         for x in range(columns):
@@ -148,25 +192,13 @@ def _between(position: int, factor: int, size: int) -> tuple[int, int, np.float3
 
 
 @inner_kernel
-def _scale(target: Floats, source: Floats, weight: np.float32) -> None:
+def _copy(source: Floats, target: Floats) -> None:
     for x in range(len(target)):
-        target[x] = weight * source[x]
+        target[x] = source[x]
 
 
 @inner_kernel
-def _add_pair(target: Floats, first: Floats, second: Floats, weight: np.float32) -> None:
-    for x in range(len(target)):
-        target[x] += weight * (first[x] + second[x])
-
-
-@inner_kernel
-def _raise_to_pair(target: Floats, first: Floats, second: Floats) -> None:
-    for x in range(len(target)):
-        target[x] = max(target[x], max(first[x], second[x]))
-
-
-@inner_kernel
-def _repeat_ends(padded: Floats, radius: int) -> None:
+def _pad(line: Floats, radius: int, target: Floats) -> None:
+    _copy(line, target[radius : radius + len(line)])
     for k in range(radius):
-        padded[k] = padded[radius]
-        padded[-1 - k] = padded[-1 - radius]
+        target[k], target[radius + len(line) + k] = line[0], line[-1]

@@ -19,10 +19,10 @@ class Ground(NamedTuple):
 
 GROUNDS = {
     "clear": Ground(
-        size_vote=1.2, width=1.5, margin=0.25, level=0.42, dimmest=0.2, faint=True, smallest=0.06
+        size_vote=1.0, width=1.5, margin=0.25, level=0.42, dimmest=0.2, faint=True, smallest=0.06
     ),
     "tissue": Ground(
-        size_vote=1.2, width=1.2, margin=0.4, level=0.55, dimmest=0.3, faint=False, smallest=0.15
+        size_vote=1.0, width=1.2, margin=0.4, level=0.55, dimmest=0.3, faint=False, smallest=0.15
     ),
     "cytoplasm": Ground(
         size_vote=0.0, width=0.7, margin=0.5, level=0.55, dimmest=0.4, faint=False, smallest=0.15

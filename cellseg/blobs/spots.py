@@ -14,8 +14,8 @@ from cellseg.blobs.filters import blur, shrink
 from cellseg.blobs.rays import Edges, measure_edges
 from cellseg.jit import inner_kernel, kernel
 
-_SIGMA = 1.3  # of an octave's first level, in its own pixels
-_SIGNIFICANCE = 8.0
+_SIGMA = 1.3  # of an octave's second level, in its own pixels
+_SIGNIFICANCE = 11.0
 _WEAKEST = 0.04  # of the strongest spot; a weaker one would have no say in any vote
 _FAINTEST = 0.01  # of the image's range
 
@@ -29,52 +29,64 @@ class Spots(NamedTuple):
     contrast: Floats
 
     def take(self, chosen: np.ndarray) -> "Spots":
-        return Spots(*(column[chosen] for column in self))
+        return Spots(*[column[chosen] for column in self])
+
+
+class Level(NamedTuple):
+    """A plane that was shrunk by `factor`, and blurred to `sigma` of its own pixels."""
+
+    plane: Plane
+    sigma: float
+    factor: int
+
+    @property
+    def radius(self) -> float:
+        return math.sqrt(2) * self.sigma * self.factor
 
 
 class Pyramid:
-    """A plane at ever coarser scales. Octave k has pixels 2 ** k wide."""
+    """A plane at ever coarser scales, two to an octave, from spots 5 pixels wide."""
 
     def __init__(self, plane: Plane) -> None:
-        self.plane = plane
-        self.octaves: list[tuple[Plane, Plane]] = []
-        level = blur(plane, _SIGMA)
-        while True:
-            coarser = blur(level, _SIGMA)
-            self.octaves.append((level, coarser))
-            if 4 * _SIGMA * 2 ** len(self.octaves) > 1.4 * min(plane.shape):
-                return
-            # Averaging pairs of pixels adds a variance of a quarter pixel.
-            level = blur(shrink(coarser, 2), math.sqrt(_SIGMA**2 / 2 - 1 / 16))
+        self.finest = Level(plane, 0.0, 1)
+        self.levels = [Level(blur(shrink(plane, 2), 0.88), _SIGMA / math.sqrt(2), 2)]
+        while 2 * self.levels[-1].radius < 0.9 * min(plane.shape):
+            level, sigma, factor = self.levels[-1]
+            if len(self.levels) % 2:
+                self.levels.append(Level(blur(level, sigma), _SIGMA, factor))
+            else:
+                # Averaging pairs of pixels adds a variance of a quarter pixel.
+                extra = math.sqrt(_SIGMA**2 / 4 - 1 / 16)
+                self.levels.append(
+                    Level(blur(shrink(level, 2), extra), _SIGMA / math.sqrt(2), 2 * factor)
+                )
 
     def find_spots(self, noise: float, least: float) -> Spots:
         """The spots of each level that stand out from white noise of this standard deviation."""
-        found = []
-        for octave, levels in enumerate(self.octaves):
-            for level, sigma in zip(levels, (_SIGMA, _SIGMA * math.sqrt(2)), strict=True):
-                factor = 2**octave
-                # The response to white noise falls in proportion to the scale.
-                floor = max(_SIGNIFICANCE * noise / (sigma * factor), least, _FAINTEST)
-                found.append(spots_of_level(level, sigma, factor, floor))
-        return Spots(*np.concatenate(found, axis=1))
+        # The response to white noise falls in proportion to the scale.
+        floors = (
+            max(_SIGNIFICANCE * noise / level.radius, least, _FAINTEST) for level in self.levels
+        )
+        found = [_extrema(*level, floor) for level, floor in zip(self.levels, floors, strict=True)]
+        return Spots(*np.concatenate(found).T.copy())
 
     def measure(self, spots: Spots) -> Edges:
-        """`measure_edges` for each spot, on a level that is about four times finer than its own."""
-        octaves = np.log2(spots.radius / (1.4 * _SIGMA)).astype(int) - 2
-        edges = np.empty((len(Edges._fields), len(octaves)))
-        for octave in set(octaves.tolist()):
-            here = octaves == octave
+        """Measure each spot on the level that is four times finer than its own."""
+        finer = np.rint(2 * np.log2(spots.radius / self.levels[0].radius)).astype(int) - 4
+        finer = np.maximum(finer, -1)
+        edges = np.empty((len(Edges._fields), len(finer)))
+        for index in set(finer.tolist()):
+            here = finer == index
             x, y, radius, contrast = spots.take(here)
-            plane, factor = (self.octaves[octave][0], 2**octave) if octave >= 0 else (self.plane, 1)
+            plane, _, factor = self.levels[index] if index >= 0 else self.finest
             x, y = (x + 0.5) / factor - 0.5, (y + 0.5) / factor - 0.5
             edges[:, here] = measure_edges(plane, x, y, radius / factor, np.sign(contrast))
             edges[0, here] *= factor
         return Edges(*edges)
 
 
-def spots_of_level(level: Plane, sigma: float, factor: int, floor: float) -> Spots:
-    """The spots of a plane that was shrunk by `factor` and then blurred to `sigma`."""
-    return Spots(*_extrema(level, sigma, factor, floor).T.copy())
+def spots_of_level(level: Level, floor: float) -> Spots:
+    return Spots(*_extrema(*level, floor).T.copy())
 
 
 def strongest_apart(spots: Spots, limit: int) -> Spots:
@@ -130,7 +142,7 @@ def _extrema(level: Plane, sigma: float, factor: int, floor: float) -> Floats:
                 found[count, 2] = math.sqrt(2) * sigma * factor
                 found[count, 3] = math.copysign(gain * math.sqrt(value), bulge)
                 count += 1
-    return found[:count]
+    return found[:count].copy()
 
 
 @inner_kernel

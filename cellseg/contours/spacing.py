@@ -30,8 +30,14 @@ def evenly_spaced(
 
 
 @inner_kernel
+def wrapped(i: int, count: int) -> int:
+    """i modulo count for an index at most one lap out, without the cost of a division."""
+    return i + count if i < 0 else i - count if i >= count else i
+
+
+@inner_kernel
 def _step_length(path: np.ndarray, i: int) -> float:
-    j = i + 1 if i + 1 < len(path) else 0
+    j = wrapped(i + 1, len(path))
     return math.sqrt((path[j, 0] - path[i, 0]) ** 2 + (path[j, 1] - path[i, 1]) ** 2)
 
 
@@ -50,7 +56,7 @@ def _resample(path: np.ndarray, closed: bool, spacing: float, result: np.ndarray
         while behind + step < wanted:
             i, behind = i + 1, behind + step
             step = _step_length(path, i)
-        j, share = (i + 1) % len(path), (wanted - behind) / step
+        j, share = wrapped(i + 1, len(path)), (wanted - behind) / step
         for axis in range(2):
             result[k, axis] = path[i, axis] + share * (path[j, axis] - path[i, axis])
     return count
@@ -62,8 +68,8 @@ def _find_normals(path: np.ndarray, closed: bool, normals: Floats) -> None:
     for i in range(count):
         along_x = along_y = 0.0
         for reach in range(1, 3):
-            ahead = (i + reach) % count if closed else min(i + reach, count - 1)
-            behind = (i - reach) % count if closed else max(i - reach, 0)
+            ahead = wrapped(i + reach, count) if closed else min(i + reach, count - 1)
+            behind = wrapped(i - reach, count) if closed else max(i - reach, 0)
             along_x += (path[ahead, 0] - path[behind, 0]) / reach**2
             along_y += (path[ahead, 1] - path[behind, 1]) / reach**2
         length = max(math.sqrt(along_x**2 + along_y**2), 1e-12)

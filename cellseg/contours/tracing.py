@@ -6,6 +6,7 @@ import numpy as np
 
 from cellseg.arrays import Bytes, Indices, Labels, Mask
 from cellseg.jit import inner_kernel, kernel
+from cellseg.masks import Runs, runs_of_labels
 
 # Outward steps across a pixel's left, top, right and bottom side: the order of a clockwise walk.
 _OUT_X = (-1, 0, 1, 0)
@@ -30,9 +31,13 @@ def joined(first: Paths, second: Paths) -> Paths:
     )
 
 
-@kernel
 def trace_outlines(labels: Labels, margin: Bytes) -> Paths:
     """One point on every pixel edge that parts a blob from the ground, in walking order."""
+    return _trace(labels, margin, runs_of_labels(labels))
+
+
+@kernel
+def _trace(labels: Labels, margin: Bytes, runs: Runs) -> Paths:
     rows, columns = labels.shape
     edges = 0
     for y in range(rows):
@@ -42,10 +47,10 @@ def trace_outlines(labels: Labels, margin: Bytes) -> Paths:
         for x in range(columns):
             edges += line[x] != below[x]
     points = np.empty((edges, 2))
-    starts = np.zeros(edges + 1, np.int32)
+    starts = np.empty(edges + 1, np.int32)
     blob, closed = np.empty(edges, np.int32), np.empty(edges, np.bool_)
     walked = np.zeros((rows, columns), np.uint8)
-    paths = 0
+    paths = starts[0] = 0
     # Open paths go first, each from the end where it leaves the border. Every path that is then
     # left is closed, and so passes the left side of some pixel.
     for side in range(4):
@@ -55,14 +60,14 @@ def trace_outlines(labels: Labels, margin: Bytes) -> Paths:
                 starts[paths + 1] = _walk(labels, margin, walked, x, y, side, points, starts[paths])
                 blob[paths], closed[paths] = labels[y, x], False
                 paths += 1
-    for y in range(rows):
-        line = labels[y]
-        for left in range(columns - 1):
-            if line[left] == 0 and line[left + 1] and not walked[y, left + 1]:
-                x = left + 1
-                starts[paths + 1] = _walk(labels, margin, walked, x, y, 0, points, starts[paths])
-                blob[paths], closed[paths] = line[x], True
-                paths += 1
+    for run in range(len(runs.row)):
+        x, y = np.int64(runs.start[run]), np.int64(runs.row[run])
+        if x and not walked[y, x]:
+            starts[paths + 1] = _walk(
+                labels, margin, walked, x, y, np.int64(0), points, starts[paths]
+            )
+            blob[paths], closed[paths] = labels[y, x], True
+            paths += 1
     return Paths(points, starts[: paths + 1], blob[:paths], closed[:paths])
 
 

@@ -12,7 +12,7 @@ from cellseg.ellipses.own_terms import OwnWeights, worth_of
 from cellseg.ellipses.pair_terms import PairWeights, pair_terms
 from cellseg.ellipses.randomness import Rng, new_rng
 from cellseg.ellipses.selection import select
-from cellseg.ellipses.trace import Limits, Trace, subset
+from cellseg.ellipses.trace import Limits, Trace, take
 from cellseg.jit import kernel
 from cellseg.settings import Settings
 
@@ -48,9 +48,6 @@ class Splitter:
         self.weights = OwnWeights(**{k: P[k] for k in OwnWeights._fields})
         self.weights = self.weights._replace(cell=self.weights.cell * settings.ellipses.cell_cost)
         self.pair = PairWeights(**{k: P[k] for k in PairWeights._fields})
-        blob = np.repeat(np.arange(len(origins)), np.diff(outlines.starts))
-        order = np.lexsort((outlines.trace.y, blob))
-        self.upright = [column[order] for column in (*outlines.trace, outlines.corner)]
 
     def split(self, blob: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the best set of ellipses, and each member's lead over the best set without it."""
@@ -61,10 +58,16 @@ class Splitter:
         candidates = np.concatenate([self.wholes[blob], *found])
         candidates = candidates[candidates[:, 1].argsort(kind="stable")]
 
-        *columns, corner = [column[own] for column in self.upright]
+        by_y = trace.y.argsort(kind="stable")
         left, top = self.origins[blob].tolist()
         clump = Clump(
-            self.blobs.labels, self.blobs.boundary, blob + 1, left, top, Trace(*columns), corner
+            self.blobs.labels,
+            self.blobs.boundary,
+            blob + 1,
+            left,
+            top,
+            Trace(*[column[by_y] for column in trace]),
+            self.outlines.corner[own][by_y],
         )
         chosen, lead = _choose(
             clump,
@@ -87,9 +90,9 @@ class Splitter:
             yield trace
             return
         for in_band in _stretches(trace.y, self.blobs.diameter):
-            band = subset(trace, in_band)
+            band = take(trace, in_band)
             for in_window in _stretches(band.x, self.blobs.diameter):
-                yield subset(band, in_window)
+                yield take(band, in_window)
 
 
 @kernel
@@ -121,4 +124,4 @@ def _stretches(values: np.ndarray, diameter: float) -> Iterator[np.ndarray]:
     low, high, width = values.min(), values.max(), WINDOW * diameter
     spare = max(high - low - width, 0)
     for start in np.linspace(low, low + spare, 1 + round(spare / (WINDOW_STEP * diameter) + 0.49)):
-        yield (values >= start) & (values <= start + width * 1.02)
+        yield np.flatnonzero((values >= start) & (values <= start + width * 1.02))

@@ -40,6 +40,7 @@ class Ellipses:
 
     table: np.ndarray
     blob: Indices
+    blob_area: np.ndarray
     similarity: np.ndarray
     distance: np.ndarray
     lead: np.ndarray
@@ -92,7 +93,14 @@ def fit_ellipses(
             )
         )
     order = np.argsort(owner, kind="stable")
-    return Ellipses(table[order], owner[order] + 1, similarity[order], distance[order], lead[order])
+    return Ellipses(
+        table[order],
+        owner[order] + 1,
+        summaries["area"][owner[order]],
+        similarity[order],
+        distance[order],
+        lead[order],
+    )
 
 
 @kernel

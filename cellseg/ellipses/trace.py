@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellseg.arrays import Floats, Indices, Mask
-from cellseg.jit import inner_kernel, kernel
+from cellseg.arrays import Floats, Indices
+from cellseg.jit import kernel
 
 
 class Trace(NamedTuple):
@@ -38,18 +38,19 @@ class Limits(NamedTuple):
 
 
 @kernel
-def subset(trace: Trace, chosen: Mask) -> Trace:
-    count = len(chosen)
-    columns = np.empty((5, count), np.float32)
-    copy = Trace(
-        columns[0], columns[1], columns[2], columns[3], columns[4], np.empty(count, np.int32)
-    )
-    kept = 0
-    for i in range(count):
-        if chosen[i]:
-            copy_point(trace, i, copy, kept)
-            kept += 1
-    return part(copy, 0, kept)
+def empty_trace(count: int) -> Trace:
+    rows = np.empty((5, count), np.float32)
+    return Trace(rows[0], rows[1], rows[2], rows[3], rows[4], np.empty(count, np.int32))
+
+
+@kernel
+def take(trace: Trace, indices: np.ndarray) -> Trace:
+    copy = empty_trace(len(indices))
+    for k, i in enumerate(indices):
+        copy.x[k], copy.y[k] = trace.x[i], trace.y[i]
+        copy.normal_x[k], copy.normal_y[k] = trace.normal_x[i], trace.normal_y[i]
+        copy.length[k], copy.arc[k] = trace.length[i], trace.arc[i]
+    return copy
 
 
 @kernel
@@ -58,10 +59,3 @@ def part(trace: Trace, start: int, stop: int) -> Trace:
     x, y, normal_x, normal_y, length, arc = trace
     cut = slice(start, stop)
     return Trace(x[cut], y[cut], normal_x[cut], normal_y[cut], length[cut], arc[cut])
-
-
-@inner_kernel
-def copy_point(source: Trace, i: int, target: Trace, j: int) -> None:
-    target.x[j], target.y[j] = source.x[i], source.y[i]
-    target.normal_x[j], target.normal_y[j] = source.normal_x[i], source.normal_y[i]
-    target.length[j], target.arc[j] = source.length[i], source.arc[i]

@@ -22,11 +22,14 @@ def assign_labels(
     blobs: "Blobs", ellipses: Ellipses, settings: Settings = DEFAULTS
 ) -> Segmentation:
     """Share each blob's pixels out among its ellipses, so that each label is one piece."""
-    blob_areas = _areas(blobs.labels, int(ellipses.blob.max(initial=0)))
-    labels = sharing.share_pixels(
-        blobs.labels, blobs.boundary, ellipses.table, ellipses.blob, blob_areas, sharing.SEAM_PULL
+    labels, areas = sharing.share_pixels(
+        blobs.labels,
+        blobs.boundary,
+        ellipses.table,
+        ellipses.blob,
+        ellipses.blob_area,
+        sharing.SEAM_PULL,
     )
-    areas = _areas(labels, len(ellipses.blob))[1:]
     cells = np.recarray(len(areas), CELL_DTYPE)
     cells.x, cells.y, cells.semi_major, cells.semi_minor, cos, sin = ellipses.table.T
     cells.angle_rad = np.arctan2(sin, cos) % np.pi
@@ -34,22 +37,13 @@ def assign_labels(
     cells.hidden_share = _hidden_shares(labels, ellipses.table)
     cells.confidence = ellipses.similarity
     cells.fitted = ellipses.lead > 0
-    cells.blob, cells.blob_area = ellipses.blob, blob_areas[ellipses.blob]
+    cells.blob, cells.blob_area = ellipses.blob, ellipses.blob_area
     if not areas.all():
         cells = cells[areas > 0]
         labels = np.cumsum(np.append(0, areas > 0), dtype=np.int32)[labels]
     cells.label = np.arange(1, len(cells) + 1)
     cells.clump_size = np.bincount(cells.blob)[cells.blob]
     return Segmentation(labels, cells, blobs.diameter, blobs.polarity)
-
-
-@kernel
-def _areas(labels: Labels, count: int) -> np.ndarray:
-    areas = np.zeros(count + 1, np.int64)
-    for value in labels.ravel():
-        if value:
-            areas[value] += 1
-    return areas
 
 
 @kernel

@@ -24,19 +24,20 @@ CLAIM = np.dtype([(name, np.int32) for name in ("x", "y", "cell", "following")])
 @kernel
 def share_pixels(
     blobs: Labels, boundary: Bytes, table: np.ndarray, blob: Indices, areas: np.ndarray, pull: float
-) -> Labels:
-    """Label each pixel with 1 + the row of its ellipse. Rows are sorted by blob."""
-    sole = np.zeros(len(areas), np.int32)
+) -> tuple[Labels, np.ndarray]:
+    """Label each pixel with 1 + the row of its ellipse, and count them. Rows are sorted by blob."""
+    sole = np.zeros(len(blob) + 1, np.int32)
     largest = 0
     for cell in range(len(blob)):
         sole[blob[cell]] = -1 if sole[blob[cell]] else cell + 1
         if sole[blob[cell]] < 0:
-            largest = max(largest, areas[blob[cell]])
+            largest = max(largest, areas[cell])
     labels = np.empty_like(blobs)
     for y in range(len(blobs)):
         line, result = blobs[y], labels[y]
         for x in range(len(line)):
             result[x] = sole[np.uint32(line[x])]
+    cell_areas = np.zeros(len(blob), np.int64)
     claims = np.empty(8 * largest + len(blob), CLAIM)
     queues = np.empty((2, _LEVELS + 1), np.int32)
     first = 0
@@ -44,10 +45,22 @@ def share_pixels(
         if stop == len(blob) or blob[stop] != blob[first]:
             if stop - first > 1:
                 _flood(
-                    labels, blobs, boundary, table, blob[first], first, stop, claims, queues, pull
+                    labels,
+                    blobs,
+                    boundary,
+                    table,
+                    blob[first],
+                    first,
+                    stop,
+                    claims,
+                    queues,
+                    cell_areas,
+                    pull,
                 )
+            else:
+                cell_areas[first] = areas[first]
             first = stop
-    return labels
+    return labels, cell_areas
 
 
 @inner_kernel
@@ -61,6 +74,7 @@ def _flood(
     stop: int,
     claims: np.ndarray,
     queues: Indices,
+    areas: np.ndarray,
     pull: float,
 ) -> None:
     """A pixel that is not yet taken holds -1, or minus 2 less the cost of the best claim on it."""
@@ -80,6 +94,7 @@ def _flood(
         if labels[claim.y, claim.x] > 0:
             continue
         labels[claim.y, claim.x] = claim.cell + 1
+        areas[claim.cell] += 1
         e, floor = load(table, claim.cell), min(level, _LEVELS - 1)
         for dx, dy in _STEPS:
             x, y = claim.x + dx, claim.y + dy
