@@ -31,28 +31,41 @@ def make_images(folder: Path, count: int, side: int) -> None:
 
 
 def plain_loop(images: Path, results: Path) -> float:
-    """CPU seconds to write the same labels, overlays, viewer files and cell rows, in one loop."""
+    """CPU seconds to write the same files in one loop, with nothing kept for a rerun."""
+    from cellseg.analysis.run import RunAnalysis
     from cellseg.io.discovery import find_sources
     from cellseg.io.reading import open_fields
-    from cellseg.io.writers import csv_text, write_labels, write_picture
+    from cellseg.io.writers import csv_text, write_csv, write_labels, write_picture
     from cellseg.measure import measure_cells
     from cellseg.overlays import draw_overlay
     from cellseg.pipeline import run_stages
+    from cellseg.report.page import render_report
     from cellseg.report.view import view_script
     from cellseg.settings import DEFAULTS
 
     results.mkdir()
+    analysis, rows = RunAnalysis(DEFAULTS), []
     with (results / "cells.csv").open("w") as table:
         for source in find_sources(images, DEFAULTS):
             with open_fields(source, DEFAULTS) as fields:
-                (image,) = next(iter(fields)).read()
+                field = next(iter(fields))
+                (image,) = field.read()
             found = run_stages(image, DEFAULTS)
-            cells = measure_cells(found, image).cells
-            table.write(csv_text(cells))
+            measured, count = measure_cells(found, image, field.channel_names), len(found.ellipses)
+            cells = {"image": [source.name] * count, "field": [""] * count, **measured.cells}
+            table.write(("" if rows else ",".join(cells) + "\n") + csv_text(cells))
             path = results / source.name
             write_labels(path, found.labels)
             write_picture(path.with_suffix(".jpg"), draw_overlay(image, found))
-            path.with_suffix(".js").write_bytes(view_script(image, found, cells, DEFAULTS))
+            path.with_suffix(".js").write_bytes(view_script(image, found, measured.cells, DEFAULTS))
+            row = {"image": source.name, "field": "", "status": "ok", "cells": count, "error": ""}
+            rows.append({**row, "diameter_px": found.diameter, **field.facts, **measured.image})
+            analysis.observe(rows[-1], {})
+    analysis.conclude()
+    rows = [analysis.annotate(row, {})[0] for row in rows]
+    write_csv(results / "images.csv", list(rows[0]), rows)
+    page = render_report(results, DEFAULTS, analysis.cuts, analysis.notes())
+    (results / "report.html").write_text(page, encoding="utf-8")
     return time.process_time()
 
 
@@ -60,37 +73,35 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--images", type=int, default=10_000)
     parser.add_argument("--side", type=int, default=256)
+    parser.add_argument("--speed-up", action="store_true", help="2 cores over 1; needs both idle")
     options = parser.parse_args()
     count = options.images
     # This process stays small, because a child's peak memory starts at its parent's.
     apart = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
     with apart, tempfile.TemporaryDirectory() as name:
         few, many, out = (Path(name, part) for part in ("few", "many", "out"))
-        apart.submit(make_images, few, count // 10, options.side).result()
         apart.submit(make_images, many, count, options.side).result()
+        if options.speed_up:
+            one, two = (run_cost(many, out / str(cores), cores) for cores in (1, 2))
+            print(f"1 core  {one}\n2 cores {two}\n{one.wall / two.wall:.2f} times as fast")
+            return
 
-        tenth = run_cost(few, out, 2)
-        print(f"{count // 10:7} images, 2 cores  {tenth}", flush=True)
-        shutil.rmtree(out)
-        loop = apart.submit(plain_loop, many, out).result()
-        print(f"{count:7} in a plain loop  {'':9} {loop:7.1f} s CPU", flush=True)
-        shutil.rmtree(out)
-        one = run_cost(many, out, 1)
-        print(f"{count:7} images, 1 core   {one}", flush=True)
-        shutil.rmtree(out)
-        two = run_cost(many, out, 2)
-        print(f"{count:7} images, 2 cores  {two}")
-        print(f"{'':7} no change        {run_cost(many, out, 2)}")
+        # At the same time, so that both meet the same load on the machine.
+        running = apart.submit(plain_loop, many, Path(name, "plain"))
+        whole, loop = run_cost(many, out, 1), running.result()
+        print(f"{count} images, plain loop: {loop:.1f} s CPU")
+        print(f"{count} images, 1 core: {whole}; {whole.cpu / loop:.2f} x the loop", flush=True)
+        print(f"No change: {run_cost(many, out, 1)}", flush=True)
         (out / "cells.csv").unlink()
-        print(f"{'':7} serial part      {run_cost(many, out, 2)}")
+        print(f"Tables and report: {run_cost(many, out, 1)}", flush=True)
         shutil.copy(many / f"{0:07}.tif", many / "new.tif")
-        print(f"{'':7} one image more   {run_cost(many, out, 2)}")
-        print(f"CPU over the plain loop's: {one.cpu / loop:.2f} (1 core), {two.cpu / loop:.2f} (2)")
-        print(f"2 cores over 1: {one.wall / two.wall:.2f} times as fast")
+        print(f"One image more: {run_cost(many, out, 1)}", flush=True)
         print(
             f"Disk: images {megabytes(many):.0f} MB, results {megabytes(out):.0f} MB, "
             f"of which .cellseg {megabytes(out / '.cellseg'):.0f} MB"
         )
+        apart.submit(make_images, few, count // 10, options.side).result()
+        print(f"{count // 10} images, 1 core: {run_cost(few, Path(name, 'tenth'), 1)}")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ dies leaves a tail that readers ignore and the next writer cuts off.
 """
 
 import json
+import os
 import struct
 from collections.abc import Iterable
 from pathlib import Path
@@ -41,8 +42,8 @@ class Journal:
     def append(self, header: Header, payload: Iterable[bytes] = ()) -> Record:
         """Add a record. The header is written after the payload, whose maker may add to it."""
         with self.path.open("r+b" if self._end else "wb") as file:
-            file.truncate(self._end)
-            file.seek(self._end)
+            if file.seek(0, os.SEEK_END) != self._end:
+                file.truncate(file.seek(self._end))
             record = Record(header, self.path, *_write(file, header, payload))
             self._end = file.tell()
         self.records.append(record)

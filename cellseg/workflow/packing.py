@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from imagecodecs import zstd_decode, zstd_encode
+from imagecodecs import lz4f_decode, lz4f_encode
 
 from cellseg.workflow.journal import Record
 
@@ -20,7 +20,7 @@ class DamagedResultError(Exception):
 
 def pack(part: Any) -> bytes:
     """Pack arrays, plain values and cellseg's dataclasses of them."""
-    data = bytes(zstd_encode(pickle.dumps(part, protocol=5), level=1))
+    data = bytes(lz4f_encode(pickle.dumps(part, protocol=5)))
     return _checksum(data) + data
 
 
@@ -28,7 +28,7 @@ def unpack(packed: bytes) -> Any:
     data = packed[4:]
     if not data or packed[:4] != _checksum(data):
         raise DamagedResultError
-    return _DataUnpickler(io.BytesIO(zstd_decode(data))).load()
+    return _DataUnpickler(io.BytesIO(lz4f_decode(data))).load()
 
 
 def stored_parts(record: Record, places: Iterable[tuple[int, int]]) -> Iterator[Any]:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -41,13 +42,18 @@ class Plan:
     attempts: int
     controller: int  # the process id of Snakemake
 
-    @property
+    @cached_property
     def folder(self) -> Folder:
         return Folder(Path(self.settings["results"]))
 
-    @property
+    @cached_property
     def home(self) -> Path:
         return self.folder.run(self.token)
+
+    @cached_property
+    def drafts(self) -> Path:
+        """Where files are written before they are moved into the results."""
+        return self.home / "drafts"
 
     def save(self) -> None:
         with atomic(self.home / "plan.json") as path:

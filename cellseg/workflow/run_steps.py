@@ -31,7 +31,7 @@ def do_run_step(plan: Plan, step: str) -> None:
     if step not in plan.keys:
         raise CellsegError(f"The settings do not ask for the {step} step.")
     folder = plan.folder
-    drafts = Drafts(folder.root, plan.home / "drafts")
+    drafts = Drafts(folder.root, plan.drafts)
     try:
         facts = _STEPS[step](plan, Settings.model_validate(plan.settings), drafts)
         with folder.writing(step):
@@ -108,7 +108,7 @@ def _fields(plan: Plan, step: str) -> Iterator[Any]:
     from cellseg.workflow.results import RunResults
 
     stages = [name for name in ORDER[: ORDER.index(step)] if name in STAGES and name in plan.keys]
-    with tempfile.TemporaryFile(dir=plan.home / "drafts") as spool:
+    with tempfile.TemporaryFile(dir=plan.drafts) as spool:
         yield RunResults(plan, stages, spool)
 
 

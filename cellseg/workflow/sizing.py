@@ -21,7 +21,7 @@ _INTERPRETER_MB = 1000  # enough to compile the kernels
 
 # Starting a batch's jobs takes seconds, and a turn in a cluster's queue takes minutes.
 _SHORTEST_SECONDS = {False: 1.5, True: 120}
-_LONGEST_SECONDS = {False: 120, True: 1800}
+_LONGEST_SECONDS = {False: 600, True: 1800}
 _CLUSTER_THREADS = 4
 
 

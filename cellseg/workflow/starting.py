@@ -64,7 +64,7 @@ def begin(plan: Plan, found: Survey) -> None:
         # Any job that has outlived its run stops when the plan is gone.
         if earlier != plan.home and (earlier / "plan.json").exists():
             shutil.rmtree(earlier, ignore_errors=True)
-    for path in (folder.state / "store", plan.home / "progress", plan.home / "drafts"):
+    for path in (folder.state / "store", plan.home / "progress", plan.drafts):
         path.mkdir(parents=True, exist_ok=True)
     (folder.state / "format").write_text(f"{FORMAT_VERSION}\n")
     # First, so that an interruption at any later point leaves these steps due.

@@ -43,7 +43,7 @@ def write_tables(
 
     def image_rows(joiners: dict[str, TableJoiner]) -> Iterator[dict[str, Any]]:
         for field in fields:
-            row, cells = analysis.annotate(field.row, field.cells())
+            row, cells = analysis.annotate(field.row, field.cells() if added["cells"] else {})
             for table, joiner in joiners.items():
                 joiner.add(row, field.columns[table], field.text(table), cells)
             name = " ".join(filter(None, (row["image"], row["field"])))

@@ -51,7 +51,7 @@ class Worker:
                         if casualty and casualty[0] == number:
                             journal.append({**header, "error": casualty[1], "retry": True})
                         else:
-                            drafts = Drafts(folder.root, plan.home / "drafts")
+                            drafts = Drafts(folder.root, plan.drafts)
                             position.value = number
                             journal.append(header, self._payload(entry, records, header, drafts))
                             position.value = BETWEEN_IMAGES

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from imagecodecs import zstd_encode
+from imagecodecs import lz4f_encode
 
 from cellseg.segmentation import CELL_DTYPE, Segmentation
 from cellseg.workflow.journal import Journal
@@ -79,6 +79,6 @@ def test_damaged_bytes_are_noticed():
 
 @pytest.mark.parametrize("function", [os.getcwd, np.load, pack])
 def test_stored_results_cannot_name_functions(function):
-    data = bytes(zstd_encode(pickle.dumps(function)))
+    data = bytes(lz4f_encode(pickle.dumps(function)))
     with pytest.raises(DamagedResultError):
         unpack(zlib.crc32(data).to_bytes(4) + data)

@@ -31,7 +31,7 @@ def test_every_shard_is_in_one_batch_and_no_batch_is_empty(shards, slots, on_clu
 
 def test_many_images_fill_the_cores_evenly_with_few_jobs():
     batches = divide(work(*[[SMALL] * 40] * 256), DEFAULTS, 2, on_cluster=False)
-    assert len(batches) in (2, 4)
+    assert len(batches) == 2
     assert len({(batch.size, batch.threads) for batch in batches}) == 1
     assert batches[0].threads == 1
 
