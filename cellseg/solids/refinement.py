@@ -22,6 +22,7 @@ from cellseg.solids.geometry import (
 )  # fmt: skip
 
 _ROUNDS = 25
+_SETTLED = 0.15  # of the points' spread about the surface
 _LEAST_SPREAD = 0.005  # of the mean semi-axis
 _LONGEST_STRIDE = 0.3
 _LONGEST_GAP = 15  # typical gaps between points, that end a surface
@@ -75,7 +76,8 @@ def _refine(shape: int, pose: np.ndarray, table: np.ndarray, widest_gate: float)
         place(shape, earlier, change / max(1, stride / _LONGEST_STRIDE), pose)
         _move_lost_faces(shape, pose, table, match, gate)
         gate, before = min(max(_GATE_SPREADS * spread, 0.6 * gate), widest_gate), gate
-        if max(stride, np.abs(pose - earlier)[:AXES].max() / size) < 1e-3 and gate > 0.95 * before:
+        moved = max(stride * size, np.abs(pose - earlier)[:AXES].max())
+        if moved < _SETTLED * spread and gate > 0.95 * before:
             break
     match = _match(shape, pose, table, gate)
     tilt = np.median(match.tilts[match.near]) if match.near.any() else np.inf
