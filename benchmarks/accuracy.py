@@ -49,8 +49,7 @@ METHODS: dict[str, Method] = {
     "No splitting": lambda image: cellseg.find_blobs(image).labels,
     "BMPGA, the thesis's threshold": with_settings({"blobs.method": "thesis"}),
     "BMPGA, outline alone": with_settings({"blobs.evidence": []}),
-    "... and seams": with_settings({"blobs.evidence": ["seams"]}),
-    "... and steps": with_settings({"blobs.evidence": ["seams", "steps"]}),
+    "BMPGA, outline and seams": with_settings({"blobs.evidence": ["seams"]}),
 }
 
 
@@ -63,11 +62,11 @@ def default_rows(sets: dict[str, Labelled]) -> Iterator[list[object]]:
         results = [cellseg.segment(image, **PRESETS.get(name, {})) for image, _ in images]
         pairs = list(zip(results, (truth for _, truth in images), strict=True))
         comparisons = [compare(result.labels, truth) for result, truth in pairs]
-        figures, held_out = summarise(comparisons), summarise(comparisons[1::2])
+        figures, second_half = summarise(comparisons), summarise(comparisons[1::2])
         close = [
             abs(result.diameter / median_diameter(truth) - 1) <= 0.25 for result, truth in pairs
         ]
-        yield [name, *(figures[key] for key in FIGURES), held_out["f1"], f"{np.mean(close):.0%}"]
+        yield [name, *(figures[key] for key in FIGURES), second_half["f1"], f"{np.mean(close):.0%}"]
 
 
 def method_rows(sets: dict[str, Labelled]) -> Iterator[list[object]]:
@@ -110,7 +109,7 @@ def main() -> None:
     options = parser.parse_args()
     folders = sorted(path.parent for path in options.folder.glob("*/images"))
     sets = {folder.name: read_set(folder, options.every) for folder in folders}
-    print_table(["Set", *FIGURES, "f1, held-out half", "Diameter within 25%"], default_rows(sets))
+    print_table(["Set", *FIGURES, "f1, second half", "Diameter within 25%"], default_rows(sets))
     sets = {name: images for name, images in sets.items() if name not in PRESETS}
     print_table(["f1 / clump_recall", *sets], method_rows(sets))
     print_table(["Least confidence: precision / recall", *sets], confidence_rows(sets))

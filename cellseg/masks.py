@@ -29,15 +29,16 @@ class Runs(NamedTuple):
         return np.bincount(self.region, at_side | at_end) > 0
 
 
-def label(mask: Mask, min_area: float = 0) -> Labels:
-    """Number the 8-connected regions of at least `min_area` pixels from 1, in reading order."""
+def label(mask: Mask, min_area: float = 0, cores: Mask | None = None) -> Labels:
+    """Number the 8-connected regions from 1, in reading order.
+
+    A region counts only if it has `min_area` pixels, one of them in `cores`.
+    """
     runs = find_runs(mask, True)
-    return label_runs(runs, runs.areas() >= min_area, mask.shape)
-
-
-def label_runs(runs: Runs, keep: Mask, shape: tuple[int, ...]) -> Labels:
-    """Paint the regions to keep, numbered from 1."""
-    labels = np.zeros(shape, np.int32)
+    keep = runs.areas() >= min_area
+    if cores is not None:
+        keep &= np.bincount(runs.region, _meet(runs, cores)) > 0
+    labels = np.zeros(mask.shape, np.int32)
     _paint(labels, runs, (np.cumsum(keep) * keep).astype(np.int32))
     return labels
 
@@ -145,6 +146,17 @@ def _root(parent: Indices, node: int) -> int:
         parent[node] = parent[parent[node]]
         node = parent[node]
     return node
+
+
+@kernel
+def _meet(runs: Runs, mask: Mask) -> Mask:
+    met = np.zeros(len(runs.row), np.bool_)
+    for run in range(len(met)):
+        for pixel in mask[runs.row[run], runs.start[run] : runs.stop[run]]:
+            if pixel:
+                met[run] = True
+                break
+    return met
 
 
 @inner_kernel

@@ -49,7 +49,7 @@ def run_stages(image: np.ndarray, settings: Settings) -> Segmentation:
     """Segment the grey or RGB image that `channel` and `z` have picked."""
     blobs = find_blobs(image, settings)
     ellipses = fit_ellipses(blobs, trace_contours(blobs), settings)
-    return filter_cells(assign_labels(blobs, ellipses, settings), settings)
+    return filter_cells(assign_labels(blobs, ellipses), settings)
 
 
 def warm_up(settings: Settings = DEFAULTS) -> None:

@@ -36,8 +36,7 @@ class Segmentation:
     ellipses
         A record array whose row i describes label i + 1. Lengths are in pixels; x is the column,
         y the row, and ``angle_rad`` in [0, pi) turns the major axis from +x towards +y.
-        ``fitted`` is False for a blob that no ellipse explains; its row then holds the ellipse
-        with the blob's second moments.
+        ``fitted`` is False for a region that no ellipse explains; its ellipse is then only rough.
     diameter
         The cell diameter in pixels, given or estimated; NaN where the field shows no cells.
     polarity

@@ -87,9 +87,8 @@ blobs:
   dimmest: auto
   # The smallest blob, as a share of a typical cell's area. auto is about 0.06 on a clear ground.
   smallest: auto
-  # What parts touching cells, besides their outline: dark seams, steps in brightness, and changes
-  # of colour.
-  evidence: [seams, steps, colour]
+  # What parts touching cells, besides their outline: dark seams and changes of colour.
+  evidence: [seams, colour]
   # Factor of the thesis method's global threshold.
   thesis_a: 1.0
   # Factor of the thesis method's threshold per box.

@@ -101,7 +101,7 @@ def _survey(grey: Plane, noise: float, settings: Settings) -> tuple[str, float, 
     polarity = max(voters, key=lambda name: _round_salience(voters[name]))
     cells, edges = voters[polarity]
     contrast, size_vote = np.abs(cells.contrast), ground_for(settings.blobs, polarity).size_vote
-    votes = contrast**1.5 * cells.radius**size_vote * np.exp(-13 * edges.raggedness)
+    votes = contrast**1.5 * cells.radius**size_vote * np.exp(-16 * edges.raggedness)
     votes *= edges.radius > _MIN_RADIUS
     # Blurred noise has as many dark spots as bright ones, and none has an edge.
     if not votes.any() or (balance > 0.5 and _weighted_median(edges.sharpness, votes) < _SHARP):

@@ -1,28 +1,22 @@
-"""What may part two touching cells: dark seams, steps in brightness and changes of colour.
+"""What may part two touching cells: dark seams, and changes of colour.
 
-Each is relative to the local brightness and to the cell size. They add up to one byte a pixel.
+The foot of a step in brightness curves like a seam, and counts as one. Each is
+ relative to the local brightness and to the cell size. They add up to one byte a pixel.
 """
 
 import numpy as np
 
-from cellseg.arrays import Bytes, Labels, Mask, Plane
+from cellseg.arrays import Bytes, Labels, Plane
 from cellseg.blobs.calibration import Calibration
-from cellseg.blobs.filters import blur, enlarge, erode, grid_step, shrink, slopes
+from cellseg.blobs.filters import blur, enlarge, shrink, slopes
 from cellseg.blobs.grey import rescaled
+from cellseg.blobs.grids import Grids
 from cellseg.jit import kernel
 
-P = dict(
-    sigma=0.08,
-    seam=5.0,
-    step=0.0,
-    step0=0.05,
-    rim=0.12,
-    colour=4.0,
-    colour0=0.025,
-    floor=0.1,
-    pit=1.0,
-    minsigma=0.7,
-)
+_BLUR, _LEAST_BLUR = 0.08, 0.7  # in cell diameters, and in points of the coarse grid
+_SEAM_GAIN = 5.0  # makes a seam that dips by half count in full
+_DARKEST = 0.1  # of the typical brightness; in anything darker, noise would pass for seams
+_COLOUR_GAIN, _COLOUR_NOISE = 4.0, 0.025
 
 
 def boundary_map(
@@ -33,27 +27,15 @@ def boundary_map(
     kinds: tuple[str, ...],
 ) -> Bytes:
     """The evidence, from 0 to 255, that a pixel of a blob lies between two cells."""
-    step = grid_step(calibration.diameter)
-    cell = calibration.diameter / step
-    sigma = max(P["minsigma"], P["sigma"] * cell)
-    floor = np.float32(P["floor"] * calibration.brightness)
-    smooth = blur(shrink(height, step), sigma)
-    evidence = np.zeros_like(smooth)
-    if "seams" in kinds:
-        evidence += _valleys(smooth, np.float32(P["seam"] * sigma**2), floor, np.float32(P["pit"]))
-    colour = "colour" in kinds and image.ndim == 3
-    if colour or ("steps" in kinds and P["step"]):
+    step, cell, _, _ = Grids.of(calibration.diameter)
+    sigma = max(_LEAST_BLUR, _BLUR * cell)
+    gain = np.float32(_SEAM_GAIN * sigma**2 * ("seams" in kinds))
+    floor = np.float32(_DARKEST * calibration.brightness)
+    evidence = _valleys(blur(shrink(height, step), sigma), gain, floor)
+    if "colour" in kinds and image.ndim == 3:
         inside = shrink((labels > 0).astype(np.float32), step)
-    if "steps" in kinds and P["step"]:
-        deep = erode(inside, max(1, round(P["rim"] * cell)))
-        evidence += (
-            P["step"]
-            * deep
-            * np.maximum(slopes(smooth) * sigma / (np.maximum(smooth, 0) + floor) - P["step0"], 0)
-        )
-    if colour:
         changes = _colour_changes(image, inside, calibration, step, sigma)
-        evidence += P["colour"] * np.maximum(changes - P["colour0"], 0)
+        evidence += _COLOUR_GAIN * np.maximum(changes - _COLOUR_NOISE, 0)
     return _within(enlarge(evidence, step, labels.shape), labels)
 
 
@@ -74,7 +56,7 @@ def _colour_changes(
 
 
 @kernel
-def _valleys(smooth: Plane, gain: np.float32, floor: np.float32, pit: np.float32) -> Plane:
+def _valleys(smooth: Plane, gain: np.float32, floor: np.float32) -> Plane:
     """The upward curvature across a line, from the eigenvalues of the Hessian."""
     rows, columns = smooth.shape
     result = np.zeros((rows, columns), np.float32)
@@ -89,7 +71,7 @@ def _valleys(smooth: Plane, gain: np.float32, floor: np.float32, pit: np.float32
             xy = half * half * (above[x] - above[x + 2] - below[x] + below[x + 2])
             mean, spread = half * (xx + yy), np.sqrt((half * (xx - yy)) ** 2 + xy * xy)
             # A nucleolus curves upward both ways, a seam only across itself.
-            valley = mean + spread - pit * max(mean - spread, zero)
+            valley = mean + spread - max(mean - spread, zero)
             out[x + 1] = gain * max(valley, zero) / (max(centre, zero) + floor)
     return result
 

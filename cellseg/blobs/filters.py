@@ -9,12 +9,6 @@ from cellseg.jit import inner_kernel, kernel
 
 _SUM, _MAXIMUM, _MINIMUM = np.int8(0), np.int8(1), np.int8(2)
 _CACHED_PIXELS = 2048
-GRID = 12
-
-
-def grid_step(diameter: float) -> int:
-    """The spacing of a coarse grid with about twelve points to a cell's diameter."""
-    return max(1, round(diameter / GRID))
 
 
 @kernel

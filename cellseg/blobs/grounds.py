@@ -13,19 +13,41 @@ class Ground(NamedTuple):
     margin: float  # what rises less than this is ground, when the ground is averaged
     level: float  # where the outline runs
     dimmest: float  # the lowest outline, as a share of a typical cell's height
+    peak: float  # a blob is haze unless it rises to this multiple of the threshold
     faint: bool  # whether to look for cells dimmer still; on a busy ground they cannot be told
     smallest: float  # the smallest blob, as a share of a typical cell's area
 
 
 GROUNDS = {
     "clear": Ground(
-        size_vote=1.0, width=1.5, margin=0.25, level=0.42, dimmest=0.2, faint=True, smallest=0.06
+        size_vote=0.9,
+        width=1.5,
+        margin=0.25,
+        level=0.44,
+        dimmest=0.24,
+        peak=1.6,
+        faint=True,
+        smallest=0.08,
     ),
     "tissue": Ground(
-        size_vote=1.0, width=1.2, margin=0.4, level=0.55, dimmest=0.3, faint=False, smallest=0.15
+        size_vote=0.9,
+        width=1.2,
+        margin=0.4,
+        level=0.55,
+        dimmest=0.3,
+        peak=1.2,
+        faint=False,
+        smallest=0.15,
     ),
     "cytoplasm": Ground(
-        size_vote=0.0, width=0.7, margin=0.5, level=0.55, dimmest=0.4, faint=False, smallest=0.15
+        size_vote=0.0,
+        width=0.7,
+        margin=0.5,
+        level=0.55,
+        dimmest=0.4,
+        peak=1.2,
+        faint=False,
+        smallest=0.15,
     ),
 }
 

@@ -1,6 +1,6 @@
 """The default threshold, which follows the ground and the brightness of each cell.
 
-It varies slowly, so it is worked out on a grid of about twelve points to a cell's diameter.
+It varies slowly, so it is worked out on the coarse grid. Lengths below are in cell diameters.
 """
 
 import numpy as np
@@ -8,91 +8,83 @@ import numpy as np
 from cellseg.arrays import Plane
 from cellseg.blobs.calibration import Calibration
 from cellseg.blobs.faint import expected_brightness
-from cellseg.blobs.filters import blur, dilate, enlarge, erode, grid_step, shrink, slopes
+from cellseg.blobs.filters import blur, dilate, enlarge, erode, shrink, slopes
+from cellseg.blobs.grids import Grids
 from cellseg.blobs.grounds import Ground
 
-P = dict(
-    sm=1 / 30,
-    minsm=0.7,
-    pb=0.09,
-    reach=0.3,
-    pb2=0.09,
-    gs=0.5,
-    spread=4.0,
-    ss=1.2,
-    cap=0.65,
-    gl=0.15,
-    hi=0.56,
-    wg=0.5,
-    gsig=0.12,
-    goff=0.08,
-    moat=0.8,
-    mreach=0.3,
-    it=1,
-    noise=1.0,
-)
+_NOISE_BLUR, _LEAST_BLUR_PIXELS = 1 / 30, 0.7
+_TEXTURE_BLUR = 0.09  # so that a speck of chromatin does not pass for the cell's brightness
+_REACH = 0.3  # how far inside its edge a cell has reached its brightness
+_GROUND_BLUR, _ROUGHNESS_BLUR = 0.5, 1.2
+_ROUGHNESSES = 4.0  # how far a cell must rise above an uneven ground...
+_MOST_ASKED = 0.65  # ...up to this share of the expected brightness
+_GLOW = 0.2  # a cell brighter than expected glows, and is outlined this much lower on its excess
+_LEEWAY = 0.14  # how far above the ground's `level` an outline may be moved
+_EDGE_BLUR, _EDGE_PULL = 0.12, 0.5
+_BELOW_EDGE = 0.5  # the level at which the outline is the steepest line itself
+_NEIGHBOUR_REACH, _NEIGHBOUR_RATIO = 0.3, 1.25
 
 
 def local_threshold(grey: Plane, calibration: Calibration, ground: Ground) -> tuple[Plane, Plane]:
     """Return the smoothed height above the ground, and the height at which a cell begins."""
-    diameter, typical = calibration.diameter, calibration.brightness
-    sigma = max(P["minsm"], P["sm"] * diameter)
-    height = blur(grey, sigma)
-    step = grid_step(diameter)
-    cell = diameter / step
-    fine = shrink(height, step)
-    typical = (
-        expected_brightness(fine, cell, typical, calibration.noise / sigma)
-        if ground.faint
-        else np.full_like(fine, typical)
-    )
-    coarse = blur(fine, P["pb"] * cell)
-    peak = blur(dilate(coarse, max(1, round(P["reach"] * cell))), P["pb2"] * cell)
-    base, roughness = _ground_level(coarse, peak, cell, typical, ground)
+    grids = Grids.of(calibration.diameter)
+    sigma = max(_LEAST_BLUR_PIXELS, _NOISE_BLUR * calibration.diameter)
+    height, noise = blur(grey, sigma), calibration.noise / sigma
+    coarse = shrink(height, grids.step)
+    expected = np.full_like(coarse, calibration.brightness)
+    if ground.faint:
+        expected = expected_brightness(coarse, grids, calibration.brightness, noise)
+    coarse = blur(coarse, _TEXTURE_BLUR * grids.cell)
+    peak = blur(dilate(coarse, grids.radius(_REACH)), _TEXTURE_BLUR * grids.cell)
+    base, roughness = _ground_level(coarse, peak, expected, grids, ground)
     coarse -= base
     peak -= base
-    level = np.minimum(
-        ground.level * peak + P["gl"] * (typical - peak), (ground.level + P["hi"] - 0.42) * peak
-    )
-    if P["wg"]:
-        steepness = slopes(coarse) ** 2 + np.float32(1e-10)
-        edge = blur(steepness * coarse, P["gsig"] * cell) / blur(steepness, P["gsig"] * cell)
-        level += P["wg"] * (
-            np.minimum(
-                edge + (ground.level - 0.42 - P["goff"]) * peak,
-                (ground.level + P["hi"] - 0.42) * peak,
-            )
-            - level
-        )
-    floor = np.maximum(ground.dimmest * typical, P["noise"] * calibration.noise / sigma)
-    level = np.maximum(
-        level, np.clip(P["spread"] * roughness, floor, np.maximum(floor, P["cap"] * typical))
-    )
-    if P["moat"]:
-        inside = erode(coarse - level, 1) > 0
-        lowest = erode(np.where(inside, level, np.float32(9)), max(1, round(P["mreach"] * cell)))
-        level = np.minimum(level, blur(np.minimum(level, lowest / P["moat"]), 0.7))
-    height -= enlarge(base, step, grey.shape)
-    return height, enlarge(level, step, grey.shape)
+    level = _outline_level(coarse, peak, expected, grids, ground.level)
+    np.maximum(level, np.minimum(_ROUGHNESSES * roughness, _MOST_ASKED * expected), out=level)
+    np.maximum(level, np.maximum(ground.dimmest * expected, np.float32(noise)), out=level)
+    _spare_dim_neighbours(level, coarse, grids)
+    height -= enlarge(base, grids.step, grey.shape)
+    return height, enlarge(level, grids.step, grey.shape)
 
 
 def _ground_level(
-    coarse: Plane, peak: Plane, cell: float, typical: float, ground: Ground
+    coarse: Plane, peak: Plane, expected: Plane, grids: Grids, ground: Ground
 ) -> tuple[Plane, Plane]:
-    """The mean of the ground between the cells, and its mean deviation."""
-    step = max(1, round(cell / 4))
-    cell, shape = cell / step, coarse.shape
-    coarse, peak, typical = shrink(coarse, step), shrink(peak, step), shrink(typical, step)
+    """The mean of the ground between the cells, and its mean deviation.
+
+    An opening finds the lowest ground. That is too low in tissue, so it is raised to the local
+    mean of all that stays well under the cells.
+    """
+    step, cell, shape = grids.ground_step, grids.cell / grids.ground_step, coarse.shape
+    coarse, peak, expected = (shrink(plane, step) for plane in (coarse, peak, expected))
     radius = max(1, round(ground.width * cell))
     base = blur(dilate(erode(coarse, radius), radius), radius / 2)
-    for _ in range(P["it"]):
-        rise = coarse - base
-        is_low = (rise < ground.margin * np.maximum(peak - base, typical)).astype(np.float32)
-        weight = 0.95 * erode(is_low, 1) + 0.05 * is_low
-        base += _local_mean(rise, weight, P["gs"] * cell)
-    roughness = _local_mean(np.abs(coarse - base), weight, P["ss"] * cell)
+    rise = coarse - base
+    is_low = (rise < ground.margin * np.maximum(peak - base, expected)).astype(np.float32)
+    weight = 0.95 * erode(is_low, 1) + 0.05 * is_low  # the glow beside a cell hardly counts
+    base += _local_mean(rise, weight, _GROUND_BLUR * cell, 0.02)
+    roughness = _local_mean(np.abs(coarse - base), weight, _ROUGHNESS_BLUR * cell, 0.02)
     return enlarge(base, step, shape), enlarge(roughness, step, shape)
 
 
-def _local_mean(values: Plane, weight: Plane, sigma: float) -> Plane:
-    return blur(values * weight, sigma) / (blur(weight, sigma) + 0.02)
+def _outline_level(
+    height: Plane, peak: Plane, expected: Plane, grids: Grids, share: float
+) -> Plane:
+    """A share of the nearby peak, drawn towards the height of the steepest edge nearby."""
+    highest = (share + _LEEWAY) * peak
+    by_peak = np.minimum((share - _GLOW) * peak + _GLOW * expected, highest)
+    edge = _local_mean(height, np.square(slopes(height)), _EDGE_BLUR * grids.cell, 1e-12)
+    by_edge = np.minimum(edge + (share - _BELOW_EDGE) * peak, highest)
+    return by_peak + _EDGE_PULL * (by_edge - by_peak)
+
+
+def _spare_dim_neighbours(level: Plane, height: Plane, grids: Grids) -> None:
+    """Keep a bright cell's level from cutting a moat into a dim cell beside it."""
+    is_cell = erode(height - level, 1) > 0
+    lowest = erode(np.where(is_cell, level, np.float32(np.inf)), grids.radius(_NEIGHBOUR_REACH))
+    np.minimum(level, blur(np.minimum(level, _NEIGHBOUR_RATIO * lowest), 0.7), out=level)
+
+
+def _local_mean(values: Plane, weight: Plane, sigma: float, doubt: float) -> Plane:
+    """Where the weights come to less than `doubt`, the mean fades to 0."""
+    return blur(values * weight, sigma) / (blur(weight, sigma) + np.float32(doubt))

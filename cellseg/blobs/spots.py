@@ -118,7 +118,7 @@ def _extrema(level: Plane, sigma: float, factor: int, floor: float) -> Floats:
     """Spots, as rows, at the local maxima of the Hessian's determinant."""
     rows, columns = level.shape
     found = np.empty((rows * columns // 4 + 1, 4), np.float32)
-    gain = math.e * sigma**2
+    gain = math.e * (sigma**2 + 0.2)  # differences on a grid flatten a narrow peak
     recent = np.zeros((3, columns), np.float32)
     least = np.float32((floor / gain) ** 2)
     count = 0

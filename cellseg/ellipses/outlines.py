@@ -11,17 +11,18 @@ from cellseg.contours.spacing import wrapped
 from cellseg.ellipses.trace import Trace, empty_trace, part
 from cellseg.jit import inner_kernel, kernel
 
-SEAM_WEIGHT = 0.5  # a seam may be mere texture, so its banks count for less than an outline
+_SEAM_WEIGHT = 0.5  # a seam may be mere texture, so its banks count for less than an outline
 _CORNER = 0.25  # radians of concave turn that end an arc
 _REACH = 2  # points on each side over which a turn is measured
 
 
 class Outlines(NamedTuple):
-    """Blob b owns points starts[b] to starts[b + 1] - 1, which are relative to its box."""
+    """Blob b owns points starts[b] to starts[b + 1] - 1, which are relative to origins[b]."""
 
     trace: Trace
     corner: Floats
     starts: Indices
+    origins: np.ndarray
 
 
 def prepare_outlines(contours: Contours, origins: np.ndarray) -> Outlines:
@@ -34,9 +35,9 @@ def prepare_outlines(contours: Contours, origins: np.ndarray) -> Outlines:
         contours.closed,
         contours.inner,
         origins[contours.blob - 1],
-        np.where(contours.inner, SEAM_WEIGHT, 1) * contours.spacing,
+        np.where(contours.inner, _SEAM_WEIGHT, 1) * contours.spacing,
     )
-    return Outlines(trace, corner, contours.starts[first_paths])
+    return Outlines(trace, corner, contours.starts[first_paths], origins)
 
 
 @kernel

@@ -28,14 +28,14 @@ _TEXTURE = 30  # boundary evidence up to this level is common inside a single nu
 class OwnWeights(NamedTuple):
     """What each finding is worth, where explaining one perimeter of outline is worth 1."""
 
-    exact: float = 0.7  # outline that the ellipse matches to a quarter of the slack
-    covered: float = 0.5  # its area on the blob
+    exact: float = 0.65  # outline that the ellipse matches to a quarter of the slack
+    covered: float = 0.45  # its area on the blob
     outside: float = -0.4  # its area off the blob
-    parted: float = -3.6  # boundary evidence in its core
+    parted: float = -4.0  # boundary evidence in its core
     hidden: float = -0.17  # its own outline deep in the blob...
-    hidden_boundary: float = 1.1  # ...and the boundary evidence there
-    cell: float = -0.35  # being one more cell
-    small: float = -0.9  # the squared logarithm of its size, below the usual...
+    hidden_boundary: float = 1.0  # ...and the boundary evidence there
+    cell: float = -0.25  # being one more cell
+    small: float = -1.1  # the squared logarithm of its size, below the usual...
     large: float = -0.3  # ...and above it
     elongation: float = -0.26  # the squared logarithm of its axis ratio
 

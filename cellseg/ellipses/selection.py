@@ -32,8 +32,8 @@ class Choice(NamedTuple):
 
 
 @kernel
-def select(worth: np.ndarray, pairs: Indices, terms: np.ndarray) -> tuple[Mask, np.ndarray]:
-    """Return which candidates are chosen, and by how much the score falls without each."""
+def select(worth: np.ndarray, pairs: Indices, terms: np.ndarray) -> Mask:
+    """Return which candidates are chosen."""
     choice = _empty_choice(worth, pairs, terms)
     for candidate in range(len(worth)):
         if choice.gain[candidate] > 0:
@@ -43,11 +43,7 @@ def select(worth: np.ndarray, pairs: Indices, terms: np.ndarray) -> tuple[Mask, 
             if choice.unsettled[candidate]:
                 choice.unsettled[candidate] = False
                 _try_flipping(choice, candidate)
-    lead = np.zeros(len(worth))
-    for candidate in range(len(worth)):
-        if choice.chosen[candidate]:
-            lead[candidate] = -_try_flipping(choice, candidate)
-    return choice.chosen, lead
+    return choice.chosen
 
 
 @kernel
@@ -71,8 +67,10 @@ def _empty_choice(worth: np.ndarray, pairs: Indices, terms: np.ndarray) -> Choic
 
 
 @inner_kernel
-def _try_flipping(choice: Choice, forced: int) -> float:
-    """Return the change in score, and undo the change unless it is a rise."""
+def _try_flipping(choice: Choice, forced: int) -> None:
+    """Flip one candidate and its followers, and undo that unless the score rose."""
+    if choice.gain[forced] == -np.inf:
+        return
     change, flips, candidate = 0.0, 0, forced
     while candidate >= 0 and flips < _MAX_FLIPS:
         change += _flip(choice, candidate)
@@ -85,7 +83,6 @@ def _try_flipping(choice: Choice, forced: int) -> float:
         else:
             for k in range(choice.starts[flipped], choice.starts[flipped + 1]):
                 choice.unsettled[choice.neighbour[k]] = True
-    return change
 
 
 @inner_kernel

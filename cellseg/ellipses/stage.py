@@ -11,7 +11,6 @@ from cellseg.arrays import Indices
 from cellseg.contours import Contours
 from cellseg.ellipses.fitness import evaluate
 from cellseg.ellipses.geometry import load
-from cellseg.ellipses import leftovers
 from cellseg.ellipses.leftovers import find_leftovers
 from cellseg.ellipses.outlines import Outlines, outline_of, prepare_outlines
 from cellseg.ellipses.singles import fit_singles
@@ -25,9 +24,7 @@ from cellseg.settings import DEFAULTS, Settings
 if TYPE_CHECKING:
     from cellseg.blobs import Blobs
 
-SLACK = 0.5
-RELATIVE_SLACK = 0.08
-COSINE = 0.7
+_SLACK, _RELATIVE_SLACK = 0.45, 0.095  # for the pixel grid, and for a cell's own unevenness
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,6 @@ class Ellipses:
     """One entry an ellipse, sorted by blob. Every blob has at least one.
 
     A row of `table` is x, y, the two semi-axes, and the cosine and sine of the major axis.
-    `lead` is how much better the blob is explained with this ellipse than without.
     """
 
     table: np.ndarray
@@ -43,7 +39,6 @@ class Ellipses:
     blob_area: np.ndarray
     similarity: np.ndarray
     distance: np.ndarray
-    lead: np.ndarray
 
 
 def fit_ellipses(
@@ -55,52 +50,35 @@ def fit_ellipses(
     origins = np.stack([summaries["left"], summaries["top"]], axis=1)
     outlines = prepare_outlines(contours, origins)
     diameter = blobs.diameter
-    limits = Limits(max(1.2, 0.1 * diameter), 2.0 * diameter, 4.5, SLACK, RELATIVE_SLACK, COSINE)
+    limits = Limits(
+        min_semi_minor=max(1.2, 0.1 * diameter),
+        max_semi_major=2.0 * diameter,
+        max_elongation=4.5,
+        slack=_SLACK,
+        relative_slack=_RELATIVE_SLACK,
+        min_normal_cosine=0.7,
+    )
     singles, doubtful = fit_singles(moments, outlines, limits, math.pi / 4 * diameter**2)
 
-    splitter = Splitter(blobs, outlines, origins, np.stack([moments, singles], 1), limits, settings)
+    splitter = Splitter(blobs, outlines, np.stack([moments, singles], 1), limits, settings)
     clumps = np.flatnonzero(doubtful).tolist()
     with ThreadPoolExecutor(threads) as pool:
         splits = list((pool.map if threads > 1 else map)(splitter.split, clumps))
-    table = np.concatenate([singles[~doubtful], *(rows for rows, _ in splits)])
-    lead = np.concatenate([np.full((~doubtful).sum(), np.inf), *(leads for _, leads in splits)])
-    counts = [len(rows) for rows, _ in splits]
-    owner = np.concatenate([np.flatnonzero(~doubtful), np.repeat(clumps, counts)]).astype(np.int32)
-    similarity, distance = _rate(table, owner, outlines, limits)
-    table[:, :2] += origins[owner]
-    if len(table):
-        P = leftovers.P
-        extra, blob = find_leftovers(blobs.labels, table, diameter)
-        extra[:, :2] -= origins[blob]
-        keep = leftovers.are_cells(
-            extra,
-            blob,
-            outlines,
-            limits,
-            diameter,
-            tuple(float(P[k]) for k in ("area", "bud", "sim", "grow", "el")),
+    table = np.concatenate([singles[~doubtful], *splits])
+    owners = np.flatnonzero(~doubtful), np.repeat(clumps, [len(rows) for rows in splits])
+    blob = np.concatenate(owners).astype(np.int32)
+    if clumps:
+        more, owner = find_leftovers(blobs.labels, table, blob, outlines, limits, diameter)
+        table, blob = (
+            np.concatenate([table, more[doubtful[owner]]]),
+            np.append(blob, owner[doubtful[owner]]),
         )
-        s2, d2 = _rate(extra, blob, outlines, limits)
-        extra[:, :2] += origins[blob]
-        table, owner, similarity, distance, lead = (
-            np.concatenate([a, b[keep]])
-            for a, b in (
-                (table, extra),
-                (owner, blob),
-                (similarity, s2),
-                (distance, d2),
-                (lead, 0 * s2),
-            )
-        )
-    order = np.argsort(owner, kind="stable")
-    return Ellipses(
-        table[order],
-        owner[order] + 1,
-        summaries["area"][owner[order]],
-        similarity[order],
-        distance[order],
-        lead[order],
-    )
+
+    order = np.argsort(blob, kind="stable")
+    table, blob = table[order], blob[order]
+    similarity, distance = _rate(table, blob, outlines, limits)
+    table[:, :2] += origins[blob]
+    return Ellipses(table, blob + 1, summaries["area"][blob], similarity, distance)
 
 
 @kernel
@@ -108,6 +86,6 @@ def _rate(table: np.ndarray, owner: Indices, outlines: Outlines, limits: Limits)
     ratings = np.empty((2, len(table)))
     for i in range(len(table)):
         ratings[0, i], ratings[1, i], _ = evaluate(
-            outline_of(outlines, owner[i]), load(table, i), limits
+            outline_of(outlines, np.int64(owner[i])), load(table, i), limits
         )
     return ratings

@@ -8,9 +8,9 @@ from cellseg.arrays import Labels
 from cellseg.ellipses import Ellipses
 from cellseg.ellipses.geometry import half_extent, load, span
 from cellseg.jit import kernel
-from cellseg.labels import sharing
+from cellseg.labels.judging import confidence, is_explained
+from cellseg.labels.sharing import share_pixels
 from cellseg.segmentation import CELL_DTYPE, Segmentation
-from cellseg.settings import DEFAULTS, Settings
 
 if TYPE_CHECKING:
     from cellseg.blobs import Blobs
@@ -18,25 +18,18 @@ if TYPE_CHECKING:
 __all__ = ["assign_labels"]
 
 
-def assign_labels(
-    blobs: "Blobs", ellipses: Ellipses, settings: Settings = DEFAULTS
-) -> Segmentation:
+def assign_labels(blobs: "Blobs", ellipses: Ellipses) -> Segmentation:
     """Share each blob's pixels out among its ellipses, so that each label is one piece."""
-    labels, areas = sharing.share_pixels(
-        blobs.labels,
-        blobs.boundary,
-        ellipses.table,
-        ellipses.blob,
-        ellipses.blob_area,
-        sharing.SEAM_PULL,
+    labels, areas = share_pixels(
+        blobs.labels, blobs.boundary, ellipses.table, ellipses.blob, ellipses.blob_area
     )
     cells = np.recarray(len(areas), CELL_DTYPE)
     cells.x, cells.y, cells.semi_major, cells.semi_minor, cos, sin = ellipses.table.T
     cells.angle_rad = np.arctan2(sin, cos) % np.pi
     cells.similarity, cells.distance = ellipses.similarity, ellipses.distance
     cells.hidden_share = _hidden_shares(labels, ellipses.table)
-    cells.confidence = ellipses.similarity
-    cells.fitted = ellipses.lead > 0
+    cells.confidence = confidence(cells, areas, blobs.diameter)
+    cells.fitted = is_explained(cells, areas)
     cells.blob, cells.blob_area = ellipses.blob, ellipses.blob_area
     if not areas.all():
         cells = cells[areas > 0]

@@ -12,7 +12,7 @@ from cellseg.arrays import Bytes, Indices, Labels
 from cellseg.ellipses.geometry import Ellipse, half_extent, load, radius_squared
 from cellseg.jit import inner_kernel, kernel
 
-SEAM_PULL = 1.0
+_SEAM_PULL = 1.0
 _LEVELS = 256
 _LEVELS_PER_UNIT = 64
 _STEPS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
@@ -23,7 +23,7 @@ CLAIM = np.dtype([(name, np.int32) for name in ("x", "y", "cell", "following")])
 
 @kernel
 def share_pixels(
-    blobs: Labels, boundary: Bytes, table: np.ndarray, blob: Indices, areas: np.ndarray, pull: float
+    blobs: Labels, boundary: Bytes, table: np.ndarray, blob: Indices, areas: np.ndarray
 ) -> tuple[Labels, np.ndarray]:
     """Label each pixel with 1 + the row of its ellipse, and count them. Rows are sorted by blob."""
     sole = np.zeros(len(blob) + 1, np.int32)
@@ -55,7 +55,6 @@ def share_pixels(
                     claims,
                     queues,
                     cell_areas,
-                    pull,
                 )
             else:
                 cell_areas[first] = areas[first]
@@ -75,7 +74,6 @@ def _flood(
     claims: np.ndarray,
     queues: Indices,
     areas: np.ndarray,
-    pull: float,
 ) -> None:
     """A pixel that is not yet taken holds -1, or minus 2 less the cost of the best claim on it."""
     queues[:] = -1
@@ -103,7 +101,7 @@ def _flood(
             # Diagonal steps come last, so a cell hangs on a corner only where its blob does.
             cost = _LEVELS
             if not (dx and dy):
-                height = radius_squared(e, x, y) + pull / 255 * boundary[y, x]
+                height = radius_squared(e, x, y) + _SEAM_PULL / 255 * boundary[y, x]
                 cost = max(int(min(_LEVELS_PER_UNIT * height, _LEVELS - 1)), floor)
             elif labels[claim.y, x] or labels[y, claim.x]:
                 continue

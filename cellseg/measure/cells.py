@@ -153,7 +153,7 @@ def _ellipse_columns(ellipses: np.recarray) -> Columns:
         "ellipse_semi_minor_px": ellipses["semi_minor"],
         "ellipse_angle_deg": np.degrees(ellipses["angle_rad"]),
         "ellipse_similarity": ellipses["similarity"],
-        "ellipse_distance": ellipses["distance"],
+        "ellipse_distance_px": ellipses["distance"],
         "hidden_share": ellipses["hidden_share"],
         "blob": ellipses["blob"],
         "blob_area_px": ellipses["blob_area"],

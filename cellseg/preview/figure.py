@@ -44,7 +44,7 @@ class Stages:
 def run_all_stages(image: NDArray, settings: Settings) -> Stages:
     blobs = find_blobs(image, settings)
     contours = trace_contours(blobs)
-    found = assign_labels(blobs, fit_ellipses(blobs, contours, settings), settings)
+    found = assign_labels(blobs, fit_ellipses(blobs, contours, settings))
     return Stages(image, blobs, contours, found, filter_cells(found, settings))
 
 

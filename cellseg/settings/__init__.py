@@ -7,7 +7,9 @@ from cellseg.settings.running import RunningSettings
 from cellseg.settings.segmenting import SegmentingSettings
 
 
-class Settings(AligningSettings, AnalysisSettings, SegmentingSettings, ReadingSettings, RunningSettings):
+class Settings(
+    AligningSettings, AnalysisSettings, SegmentingSettings, ReadingSettings, RunningSettings
+):
     """Every setting, with the names and nesting of the config file."""
 
 

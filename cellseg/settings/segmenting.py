@@ -33,10 +33,9 @@ class BlobSettings(Group):
         "The smallest blob, as a share of a typical cell's area. "
         "auto is about 0.06 on a clear ground.",
     )
-    evidence: tuple[Literal["seams", "steps", "colour"], ...] = setting(
-        ("seams", "steps", "colour"),
-        "What parts touching cells, besides their outline: dark seams, steps in brightness, "
-        "and changes of colour.",
+    evidence: tuple[Literal["seams", "colour"], ...] = setting(
+        ("seams", "colour"),
+        "What parts touching cells, besides their outline: dark seams and changes of colour.",
     )
     thesis_a: float = setting(1.0, "Factor of the thesis method's global threshold.", gt=0)
     thesis_b: float = setting(0.38, "Factor of the thesis method's threshold per box.", gt=0)

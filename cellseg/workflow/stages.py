@@ -76,7 +76,7 @@ def labels(task: Task) -> Iterator[Any]:
     from cellseg.measure.filters import filter_cells
 
     notes = task.notes_of("blobs")
-    pieces = _each_tile(task, partial(assign_labels, settings=task.settings), "blobs", "ellipses")
+    pieces = _each_tile(task, assign_labels, "blobs", "ellipses")
     if tiled := notes.get("tiled"):
         from cellseg.tiles.stitching import stitch
 

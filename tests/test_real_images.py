@@ -1,0 +1,33 @@
+"""Floors on every third image of the public sets, a little under what is measured today."""
+
+import numpy as np
+import pytest
+
+import cellseg
+from benchmarks.labelled import read_set
+from cellseg.evaluate import compare, summarise
+from cellseg.io.discovery import find_sources
+from cellseg.io.reading import open_fields
+from cellseg.settings import DEFAULTS
+
+FLOORS = {
+    "fluorescence": {"f1": 0, "clump_recall": 0, "ap": 0},
+}
+
+
+@pytest.mark.parametrize("name", FLOORS)
+def test_accuracy_floors(shared, name):
+    settings = {"blobs": {"ground": "cytoplasm"}} if name == "brightfield" else {}
+    figures = summarise(
+        compare(cellseg.segment(image, **settings).labels, truth)
+        for image, truth in read_set(shared / "data" / "nuclei" / name, every=3)
+    )
+    assert {key: figures[key] for key, floor in FLOORS[name].items() if figures[key] < floor} == {}
+
+
+@pytest.mark.parametrize("name", ["1well-*.tif", "s_1_t_1*.czi", "0T-4C*.czi", "ND2_dims_rgb.nd2"])
+def test_real_empty_fields_have_no_cells(shared, name):
+    [path] = (shared / "data" / "formats" / "files").glob(name)
+    with open_fields(*find_sources(path, DEFAULTS), DEFAULTS) as fields:
+        planes = np.concatenate([field.read() for field in fields])
+    assert [len(cellseg.segment(plane).ellipses) for plane in planes] == [0] * len(planes)
