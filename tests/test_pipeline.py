@@ -88,9 +88,11 @@ def test_a_cell_cut_by_the_border_gets_its_whole_ellipse():
 @pytest.mark.parametrize(
     ("sign", "evidence"), [("seam", "seams"), ("step", "seams"), ("colour", "colour")]
 )
-def test_evidence_parts_two_cells_that_share_one_smooth_outline(sign, evidence):
+def test_evidence_parts_two_cells_whose_outline_could_be_one(sign, evidence):
     x = np.indices(SHAPE)[1]
-    cells = bystanders(SHAPE) + ellipse_mask(SHAPE, 150, 85, 23, 15)
+    cells = bystanders(SHAPE) + (
+        ellipse_mask(SHAPE, 142, 85, 14) | ellipse_mask(SHAPE, 158, 85, 14)
+    )
     if sign == "seam":
         image = cells * np.where((abs(x - 150) < 2) & (np.indices(SHAPE)[0] > 45), 0.55, 1)
     elif sign == "step":

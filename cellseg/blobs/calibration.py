@@ -21,10 +21,11 @@ _EVEN = (1 / 3, 1 / 3, 1 / 3)  # dyes of any colour count alike
 _ABSORBED = (-0.6, -0.4, 0.0)  # nuclear stains take out red light most, eosin hardly at all
 _VOTERS = 100
 _MIN_CONTRAST = 3.0  # times the noise of one pixel
-_MIN_RADIUS = 1.8  # pixels; anything smaller is a cluster of hot pixels
-_WIDE = 25  # pixels of radius, from which a spot without an edge is shading
-_SHARP_IF_WIDE = 0.27
-_SHARP = 0.25
+_MIN_RADIUS = 1.95  # pixels; anything smaller is a cluster of hot pixels
+# A wide spot without an edge is shading: radii in pixels, and the sharpness that they need.
+_WIDE, _SHARP_IF_WIDE = (25, 80), (0.26, 0.31)
+_SHARP = 0.28
+_ROUNDNESS, _RAGGED = 16, 0.25
 
 
 @dataclass(frozen=True)
@@ -100,15 +101,22 @@ def _survey(grey: Plane, noise: float, settings: Settings) -> tuple[str, float, 
     voters = {name: _voters(pyramid, side) for name, side in sides.items()}
     polarity = max(voters, key=lambda name: _round_salience(voters[name]))
     cells, edges = voters[polarity]
-    contrast, size_vote = np.abs(cells.contrast), ground_for(settings.blobs, polarity).size_vote
-    votes = contrast**1.5 * cells.radius**size_vote * np.exp(-16 * edges.raggedness)
-    votes *= edges.radius > _MIN_RADIUS
-    # Blurred noise has as many dark spots as bright ones, and none has an edge.
-    if not votes.any() or (balance > 0.5 and _weighted_median(edges.sharpness, votes) < _SHARP):
+    if not len(cells.x):
         return polarity, math.nan, math.inf
-    radius = _weighted_median(edges.radius, votes)
+    contrast, size_vote = np.abs(cells.contrast), ground_for(settings.blobs, polarity).size_vote
+    # Capped, or in a field of nothing but clumps one round speck would outvote them all.
+    roundness = np.exp(-_ROUNDNESS * np.minimum(edges.raggedness, _RAGGED))
+    votes = contrast**1.5 * cells.radius**size_vote * roundness
+    radius, _, sharpness, raggedness = (_weighted_median(values, votes) for values in edges)
     alike = contrast[np.abs(np.log2(edges.radius / radius)) < 0.7]
-    return polarity, 1.89 * radius, _weighted_median(alike, alike)
+    brightness = _weighted_median(alike, alike)
+    # Noise that is not white gives spots too: ragged ones, no stronger than the grain or as
+    # often dark as bright, and without an edge.
+    is_grain = radius < 7 and brightness < 4.5 * pyramid.grain()
+    is_grain |= raggedness > 0.45 and brightness < 6 * noise
+    if raggedness > 0.15 and (is_grain or (balance > 0.5 and sharpness < _SHARP)):
+        return polarity, math.nan, math.inf
+    return polarity, 1.89 * radius, brightness
 
 
 def _cell_like(pyramid: Pyramid, noise: float, settings: Settings) -> Spots:
@@ -116,14 +124,24 @@ def _cell_like(pyramid: Pyramid, noise: float, settings: Settings) -> Spots:
     spots = pyramid.find_spots(noise, _MIN_CONTRAST * noise)
     if settings.diameter != "auto":
         spots = spots.take(np.abs(np.log2(2 * spots.radius / settings.diameter)) < 1.5)
-    keep = spots.radius < _WIDE
-    keep[~keep] = pyramid.measure(spots.take(~keep)).sharpness > _SHARP_IF_WIDE
+    keep = spots.radius < _WIDE[0]
+    wide = spots.take(~keep)
+    needed = np.interp(wide.radius, _WIDE, _SHARP_IF_WIDE)
+    edges = pyramid.measure(wide)
+    keep[~keep] = (edges.sharpness > needed) & (edges.raggedness < 0.45)
     return spots.take(keep)
 
 
 def _voters(pyramid: Pyramid, spots: Spots) -> _Voters:
-    chosen = strongest_apart(spots, _VOTERS)
-    return _Voters(chosen, pyramid.measure(chosen))
+    """The strongest spots whose rays bear them out. A hot pixel leaves ghosts on coarse levels."""
+    spots = strongest_apart(spots, _VOTERS)
+    edges = pyramid.measure(spots)
+    real = (edges.radius > np.maximum(_MIN_RADIUS, 0.5 * spots.radius)) & (
+        edges.radius < 1.9 * spots.radius
+    )
+    real &= edges.height > 0.4 * np.abs(spots.contrast)
+    real &= (edges.sharpness > 0.15) & (edges.raggedness < 0.9)
+    return _Voters(spots.take(real), Edges(*[values[real] for values in edges]))
 
 
 def _salience(spots: Spots) -> np.ndarray:
@@ -142,5 +160,9 @@ def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
 
 def _white_noise(grey: Plane) -> float:
     """One pixel's standard deviation, from second differences along a sample of the rows."""
-    rows = grey[:: max(1, len(grey) // 32)]
-    return float(np.abs(np.diff(rows, 2)).mean() / 1.3) if grey.shape[1] > 2 else 0.0
+    sizes = np.abs(np.diff(grey[:: max(1, len(grey) // 32)], 2)).ravel()
+    if not sizes.size:
+        return 0.0
+    # The largest quarter may be edges. The plain mean covers noise that most pixels round away.
+    usual = np.partition(sizes, 3 * sizes.size // 4)[: 1 + 3 * sizes.size // 4]
+    return float(max(1.3 * usual.mean(), 0.25 * sizes.mean()))

@@ -16,7 +16,8 @@ from cellseg.jit import kernel
 _BLUR, _LEAST_BLUR = 0.08, 0.7  # in cell diameters, and in points of the coarse grid
 _SEAM_GAIN = 5.0  # makes a seam that dips by half count in full
 _DARKEST = 0.1  # of the typical brightness; in anything darker, noise would pass for seams
-_COLOUR_GAIN, _COLOUR_NOISE = 4.0, 0.025
+_COLOUR_GAIN = {"bright": 8.0, "dark": 3.0}  # a stain changes hue with its own density
+_COLOUR_NOISE = 0.025
 
 
 def boundary_map(
@@ -35,7 +36,7 @@ def boundary_map(
     if "colour" in kinds and image.ndim == 3:
         inside = shrink((labels > 0).astype(np.float32), step)
         changes = _colour_changes(image, inside, calibration, step, sigma)
-        evidence += _COLOUR_GAIN * np.maximum(changes - _COLOUR_NOISE, 0)
+        evidence += _COLOUR_GAIN[calibration.polarity] * np.maximum(changes - _COLOUR_NOISE, 0)
     return _within(enlarge(evidence, step, labels.shape), labels)
 
 

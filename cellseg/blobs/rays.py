@@ -17,7 +17,7 @@ _DIRECTIONS = np.exp(2j * np.pi * (np.arange(_RAYS) + 0.5) / _RAYS)
 class Edges(NamedTuple):
     """One entry a spot.
 
-    Sharpness is the share of the height that is lost within a quarter of the radius: about 0.2 for
+    Sharpness is the share of the height that is lost within a quarter of the radius: about 0.25 for
     a Gaussian hump, and over 0.4 for a disc. Raggedness is 0 for an ellipse, and about 0.2 for a
     clump or a gap between cells.
     """
@@ -49,8 +49,9 @@ def measure_edges(plane: Plane, x: Floats, y: Floats, radius: Floats, sign: Floa
         for ray in range(_RAYS):
             squares += min(reach[ray], longest) ** 2
         height = max(_ranked(fall, 3 * _RAYS // 4), 1e-9)
-        edges[0, spot], edges[1, spot] = step * math.sqrt(squares / _RAYS), height
-        edges[2, spot] = _ranked(steepest, _RAYS // 2) / height
+        steps = math.sqrt(squares / _RAYS)
+        edges[0, spot], edges[1, spot] = step * steps, height
+        edges[2, spot] = _ranked(steepest, _RAYS // 2) / height * steps / _STEPS_PER_RADIUS
         edges[3, spot] = _ranked(bends, _RAYS // 2)
     return edges
 

@@ -50,7 +50,7 @@ class Pyramid:
     def __init__(self, plane: Plane) -> None:
         self.finest = Level(plane, 0.0, 1)
         self.levels = [Level(blur(shrink(plane, 2), 0.88), _SIGMA / math.sqrt(2), 2)]
-        while 2 * self.levels[-1].radius < 0.9 * min(plane.shape):
+        while 2 * self.levels[-1].radius < 0.7 * min(plane.shape):
             level, sigma, factor = self.levels[-1]
             if len(self.levels) % 2:
                 self.levels.append(Level(blur(level, sigma), _SIGMA, factor))
@@ -69,6 +69,14 @@ class Pyramid:
         )
         found = [_extrema(*level, floor) for level, floor in zip(self.levels, floors, strict=True)]
         return Spots(*np.concatenate(found).T.copy())
+
+    def grain(self) -> float:
+        """The spread of the response on the finest levels, which any kind of noise sets."""
+        plane, sigma, _ = self.levels[:2][-1]
+        curvature = np.diff(plane[:: 1 + len(plane) // 32], 2)
+        return (
+            math.e * sigma**2 * float(np.median(np.abs(curvature))) / 0.675 if curvature.size else 0
+        )
 
     def measure(self, spots: Spots) -> Edges:
         """Measure each spot on the level that is four times finer than its own."""

@@ -62,7 +62,7 @@ def find_blobs(
     del grey
     cell_area = math.pi / 4 * diameter**2
     mask = open_mask(fill_holes(height > threshold, _NUCLEOLUS * cell_area), _THREAD * diameter)
-    cores = height > ground.peak * threshold
+    cores = height > ground.peak * threshold if settings.blobs.method == "local" else None
     labels = label(mask, max(_LEAST_PIXELS, ground.smallest * cell_area), cores)
     margin = margin_map(height, threshold, labels)
     del threshold, mask, cores

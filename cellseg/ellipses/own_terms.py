@@ -32,12 +32,14 @@ class OwnWeights(NamedTuple):
     covered: float = 0.45  # its area on the blob
     outside: float = -0.4  # its area off the blob
     parted: float = -4.0  # boundary evidence in its core
-    hidden: float = -0.17  # its own outline deep in the blob...
-    hidden_boundary: float = 1.0  # ...and the boundary evidence there
+    hidden: float = -0.05  # its own outline deep in the blob...
+    hidden_boundary: float = 1.9  # ...and the boundary evidence there
+    t_exact: float = -0.3
+    t_hidden: float = -0.5
     cell: float = -0.25  # being one more cell
     small: float = -1.1  # the squared logarithm of its size, below the usual...
     large: float = -0.3  # ...and above it
-    elongation: float = -0.26  # the squared logarithm of its axis ratio
+    elongation: float = -0.18  # the squared logarithm of its axis ratio
 
 
 @kernel
@@ -57,9 +59,13 @@ def worth_of(
             outline += supports.length[k]
             exact += max(16 * supports.length[k] - 15 * clump.trace.length[supports.point[k]], 0)
         hidden, hidden_boundary = _hidden_outline(clump, e, 0.2 * radius)
-        lengths = outline + weights.exact * exact**2 / max(outline, 1.0)
-        lengths += weights.hidden * hidden + weights.hidden_boundary * hidden_boundary
-        covered, outside, parted = _areas(clump, e)
+        covered, outside, parted, texture = _areas(clump, e)
+        lengths = outline + (weights.exact + weights.t_exact * texture) * exact**2 / max(
+            outline, 1.0
+        )
+        lengths += (
+            weights.hidden + weights.t_hidden * texture
+        ) * hidden + weights.hidden_boundary * hidden_boundary
         areas = weights.covered * covered + weights.outside * outside + weights.parted * parted
         # Capped, so that a clear outline wins whatever its size.
         size = min(max(math.log(math.sqrt(e.a * e.b) / typical), -0.7), 0.5)
@@ -70,12 +76,12 @@ def worth_of(
 
 
 @inner_kernel
-def _areas(clump: Clump, e: Ellipse) -> tuple[float, float, float]:
+def _areas(clump: Clump, e: Ellipse) -> tuple[float, float, float, float]:
     """The ellipse's area on the blob and off it, and the boundary evidence in its core."""
     step = max(1, int(e.b / 4))
     core, height = grown(e, -0.25 * e.b), half_extent(e)[1]
     top, bottom = math.ceil(e.y - height) + step // 2, math.ceil(e.y + height)
-    seen = inside = parted = 0
+    seen = inside = parted = core_pixels = texture = 0
     for y in range(top, bottom, step):
         if 0 <= y + clump.top < len(clump.labels):
             left, right = _columns(clump, e, y)
@@ -85,9 +91,16 @@ def _areas(clump: Clump, e: Ellipse) -> tuple[float, float, float]:
                 inside += line[x] == clump.blob
             left, right = _columns(clump, core, y)
             evidence = clump.boundary[y + clump.top, left:right]
+            core_pixels += len(evidence)
             for x in range(len(evidence)):
+                texture += min(np.int32(evidence[x]), _TEXTURE)
                 parted += max(np.int32(evidence[x]) - _TEXTURE, 0)
-    return float(inside * step), float((seen - inside) * step), parted * step / 255
+    return (
+        float(inside * step),
+        float((seen - inside) * step),
+        parted * step / 255,
+        min(max((texture / max(core_pixels, 1) - 3) / 4, 0.0), 1.0),
+    )
 
 
 @inner_kernel

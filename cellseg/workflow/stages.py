@@ -9,7 +9,6 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np

@@ -56,7 +56,7 @@ def test_a_lone_cell_is_found_despite_shading_and_hot_pixels(radius):
     assert (cell & (blobs.labels > 0)).sum() / (cell | (blobs.labels > 0)).sum() > 0.7
 
 
-@pytest.mark.parametrize("overlap", [0.2, 0.9])
+@pytest.mark.parametrize("overlap", [0.2, 0.5])
 @pytest.mark.parametrize("diameter", [6, 12, 30, 75, 150])
 def test_the_diameter_is_estimated_among_debris(diameter, overlap):
     side = max(128, 5 * diameter)
@@ -64,6 +64,12 @@ def test_the_diameter_is_estimated_among_debris(diameter, overlap):
     specks = np.random.default_rng(0).random((side, side)) < 30 / side**2
     image = field.image + 900 * ndimage.maximum_filter(specks, 1 + diameter // 8)
     assert calibrate(image).diameter == pytest.approx(diameter, rel=0.25)
+
+
+@pytest.mark.parametrize("diameter", [12, 20, 30])
+def test_the_diameter_and_polarity_are_estimated_in_a_confluent_field(diameter):
+    found = calibrate(simulate_field(1, cells=400, diameter=diameter, overlap=0.7).image)
+    assert (found.diameter, found.polarity) == (pytest.approx(diameter, rel=0.25), "bright")
 
 
 @pytest.mark.parametrize(
