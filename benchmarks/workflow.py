@@ -7,6 +7,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from benchmarks.workflow_cost import megabytes, run_cost
 
@@ -44,7 +45,8 @@ def plain_loop(images: Path, results: Path) -> float:
     from cellseg.settings import DEFAULTS
 
     results.mkdir()
-    analysis, rows = RunAnalysis(DEFAULTS), []
+    analysis = RunAnalysis(DEFAULTS)
+    rows: list[dict[str, Any]] = []
     with (results / "cells.csv").open("w") as table:
         for source in find_sources(images, DEFAULTS):
             with open_fields(source, DEFAULTS) as fields:
@@ -52,7 +54,8 @@ def plain_loop(images: Path, results: Path) -> float:
                 (image,) = field.read()
             found = run_stages(image, DEFAULTS)
             measured, count = measure_cells(found, image, field.channel_names), len(found.ellipses)
-            cells = {"image": [source.name] * count, "field": [""] * count, **measured.cells}
+            cells: dict[str, Any] = {"image": [source.name] * count, "field": [""] * count}
+            cells |= measured.cells
             table.write(("" if rows else ",".join(cells) + "\n") + csv_text(cells))
             path = results / source.name
             write_labels(path, found.labels)
