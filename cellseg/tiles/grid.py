@@ -14,8 +14,6 @@ Result = TypeVar("Result")
 
 # The background under a pixel is estimated from up to four cell diameters away.
 _OVERLAP_DIAMETERS = 5
-# Filters that work at a lower resolution then bin the same pixels in every tile.
-_ALIGNMENT = 32
 _MOST_AT_ONCE = 4
 
 
@@ -32,8 +30,12 @@ def needs_tiles(shape: tuple[int, ...], tile_size: int) -> bool:
 
 def lay_tiles(shape: tuple[int, ...], tile_size: int, diameter: float) -> list[Tile]:
     """Tiles in reading order. The diameter is NaN for a field without cells."""
-    overlap = _aligned(_OVERLAP_DIAMETERS * diameter) if math.isfinite(diameter) else 0
-    cores = product(*(_spans(length, tile_size) for length in shape))
+    from cellseg.blobs import bin_period
+
+    # Filters that work at a lower resolution must bin the same pixels in every tile.
+    period = bin_period(diameter)
+    overlap = _aligned(_OVERLAP_DIAMETERS * diameter, period) if math.isfinite(diameter) else 0
+    cores = product(*(_spans(length, tile_size, period) for length in shape))
     return [Tile(core, grown(core, overlap, shape)) for core in cores]
 
 
@@ -62,10 +64,10 @@ def map_tiles(
             yield running.popleft().result()
 
 
-def _spans(length: int, tile_size: int) -> list[slice]:
-    step = _aligned(length / math.ceil(length / tile_size))
+def _spans(length: int, tile_size: int, period: int) -> list[slice]:
+    step = _aligned(length / math.ceil(length / tile_size), period)
     return [slice(*ends) for ends in pairwise([*range(0, length, step), length])]
 
 
-def _aligned(length: float) -> int:
-    return _ALIGNMENT * math.ceil(length / _ALIGNMENT)
+def _aligned(length: float, period: int) -> int:
+    return period * math.ceil(length / period)
