@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from benchmarks.workflow_cost import megabytes, run_cost
+from benchmarks.workflow_cost import demo_cost, megabytes, run_cost
 
 _DISTINCT = 50
 
@@ -76,7 +76,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--images", type=int, default=10_000)
     parser.add_argument("--side", type=int, default=256)
-    parser.add_argument("--speed-up", action="store_true", help="2 cores over 1; needs both idle")
+    parser.add_argument(
+        "--busy",
+        action="store_true",
+        help="for a machine with other work: run the loop beside the workflow, so that both meet "
+        "the same load, and leave out the run on two cores",
+    )
     options = parser.parse_args()
     count = options.images
     # This process stays small, because a child's peak memory starts at its parent's.
@@ -84,16 +89,16 @@ def main() -> None:
     with apart, tempfile.TemporaryDirectory() as name:
         few, many, out = (Path(name, part) for part in ("few", "many", "out"))
         apart.submit(make_images, many, count, options.side).result()
-        if options.speed_up:
-            one, two = (run_cost(many, out / str(cores), cores) for cores in (1, 2))
-            print(f"1 core  {one}\n2 cores {two}\n{one.wall / two.wall:.2f} times as fast")
-            return
-
-        # At the same time, so that both meet the same load on the machine.
+        print(f"Demo: {demo_cost(Path(name, 'demo'))}", flush=True)
         running = apart.submit(plain_loop, many, Path(name, "plain"))
-        whole, loop = run_cost(many, out, 1), running.result()
+        if not options.busy:
+            running.result()  # a neighbour would slow the one-core run, and flatter two cores
+        one, loop = run_cost(many, out, 1), running.result()
         print(f"{count} images, plain loop: {loop:.1f} s CPU")
-        print(f"{count} images, 1 core: {whole}; {whole.cpu / loop:.2f} x the loop", flush=True)
+        print(f"{count} images, 1 core: {one}; {one.cpu / loop:.2f} x the loop", flush=True)
+        if not options.busy:
+            two = run_cost(many, Path(name, "two"), 2)
+            print(f"{count} images, 2 cores: {two}; {one.wall / two.wall:.2f} x as fast")
         print(f"No change: {run_cost(many, out, 1)}", flush=True)
         (out / "cells.csv").unlink()
         print(f"Tables and report: {run_cost(many, out, 1)}", flush=True)

@@ -18,10 +18,19 @@ class Cost(NamedTuple):
 
 
 def run_cost(images: Path, results: Path, cores: int) -> Cost:
-    command = [sys.executable, "-m", "cellseg", "run", images, "--out", results, f"--cores={cores}"]
+    return _cost("cellseg", "run", images, "--out", results, f"--cores={cores}")
+
+
+def demo_cost(results: Path) -> Cost:
+    """What `make demo` runs, with another results folder."""
+    return _cost("snakemake", "--cores=all", "--config", f"results={results}")
+
+
+def _cost(*arguments: str | Path) -> Cost:
+    command = [sys.executable, "-m", *map(str, arguments)]
     start = time.perf_counter()
     process = subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        command, cwd=Path(__file__).parents[1], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)

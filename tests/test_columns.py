@@ -44,7 +44,8 @@ def test_every_column_is_defined_and_every_definition_used(results):
     for table, defined in catalogue().items():
         written = set(pd.read_csv(results / f"{table}.csv")) - {"well", "treatment"}
         assert [name for name in written if find_column(table, name) is None] == []
-        for name in defined:
+        # RGB images are not aligned; tests/workflow/test_outputs.py has those columns.
+        for name in (name for name in defined if not name.startswith("align_")):
             family = re.sub("{.*}", ".+", name)
             assert any(re.fullmatch(family, column) for column in written), (table, name)
 

@@ -154,9 +154,11 @@ def _hints(axes: Axes) -> None:
     hints = {
         "1. Wrong stain, or dark for bright": "channel, polarity",
         "1. The circle is not a cell's size": "diameter",
+        "2. Cytoplasm or tissue is taken": "blobs.ground",
         "2. Dim cells are missing": "lower blobs.dimmest",
         "2. Cells are too small": "lower blobs.level",
         "2. Debris is taken": "raise blobs.smallest",
+        "3. Seams run through cells": "blobs.evidence",
         "4. Touching cells stay one": "lower ellipses.cell_cost",
         "4. One cell is split": "raise ellipses.cell_cost",
         "5. Cells vanish here": "filters",
@@ -164,5 +166,5 @@ def _hints(axes: Axes) -> None:
     axes.set_axis_off()
     axes.set_title("Find the first panel that is wrong, then --set", loc="left", fontsize=12)
     for row, (symptom, cure) in enumerate(hints.items()):
-        axes.text(0, 0.9 - 0.1 * row, symptom, fontsize=11)
-        axes.text(0.55, 0.9 - 0.1 * row, cure, fontsize=11, family="monospace")
+        axes.text(0, 0.92 - 0.09 * row, symptom, fontsize=11)
+        axes.text(0.55, 0.92 - 0.09 * row, cure, fontsize=11, family="monospace")

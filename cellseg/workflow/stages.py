@@ -16,6 +16,7 @@ import numpy as np
 from cellseg.io.channels import ChannelChoice, choose_channel
 from cellseg.io.writers import write_labels, write_picture
 from cellseg.tiles.grid import lay_tiles, map_tiles, needs_tiles
+from cellseg.workflow.shortcut import find_shortcut
 from cellseg.workflow.steps import writes_viewer
 from cellseg.workflow.table_text import text_chunks
 from cellseg.workflow.task import Task
@@ -45,7 +46,10 @@ def blobs(task: Task) -> Iterator[Any]:
     else:
         pixels = field.read()
         choice = choose_channel(field, pixels, settings)
+        if not field.key:  # the only field of its file
+            task.notes["shortcut"] = find_shortcut(task.source.paths[0], pixels)
         yield find_blobs(choice.take(pixels), settings)
+    task.notes["channel_names"] = field.channel_names
     task.notes["choice"] = astuple(choice)
     task.notes["row"] |= {
         "pixel_size_um": field.pixel_size_um,
@@ -101,19 +105,17 @@ def labels(task: Task) -> Iterator[Any]:
 def measure(task: Task) -> Iterator[Any]:
     from cellseg.measure import measure_cells
 
-    field, choice = task.field, _choice(task)
-    pixels = field.read if "tiled" in task.notes_of("blobs") else field.read()
+    notes, choice, pixels = task.notes_of("blobs"), _choice(task), task.pixels()
+    names, row = tuple(notes["channel_names"]), notes["row"]
     if task.settings.align:
         from cellseg.registration.channels import align_channels
 
-        pixels, motions = align_channels(
-            pixels, field.shape, field.channel_names, choice.index, task.settings
-        )
+        shape = row["height_px"], row["width_px"]
+        pixels, motions = align_channels(pixels, shape, names, choice.index, task.settings)
         task.notes["row"] |= motions
     found = measure_cells(
-        _segmentation(task), pixels, field.channel_names, field.pixel_size_um, task.settings,
-        choice.take,
-    )  # fmt: skip
+        _segmentation(task), pixels, names, row["pixel_size_um"], task.settings, choice.take
+    )
     task.notes["row"] |= found.image
     task.notes["columns"] = {"cells": list(found.cells), "spots": list(found.spots)}
     yield found.cells
@@ -123,9 +125,8 @@ def measure(task: Task) -> Iterator[Any]:
 
 
 def overlays(task: Task) -> None:
-    settings, read, take = task.settings, task.field.read, _choice(task).take
-    tiled = "tiled" in task.notes_of("blobs")
-    image: Any = (lambda window: take(read(window))) if tiled else take(read())
+    settings, pixels, take = task.settings, task.pixels(), _choice(task).take
+    image: Any = (lambda window: take(pixels(window))) if callable(pixels) else take(pixels)
     segmentation = _segmentation(task)
     cells, classes = _classified(task)
     if settings.overlays.enabled:

@@ -18,6 +18,7 @@ from cellseg.workflow.packing import DamagedResultError, pack
 from cellseg.workflow.plan import Entry, Plan
 from cellseg.workflow.processes import BETWEEN_IMAGES
 from cellseg.workflow.records import by_image, current_records, failure_of
+from cellseg.workflow.shortcut import Shortcut
 from cellseg.workflow.steps import STAGES
 from cellseg.workflow.task import Task
 
@@ -98,8 +99,11 @@ class Worker:
         known = records["blobs"].header["fields"] if "blobs" in records else {}
         keys = dict.fromkeys(key for key in known if not failure_of(records, key))
         shared = entry.source, self._settings, self._threads, records, drafts, self._cuts
+        shortcut = list(keys) == [""] and known[""].get("shortcut")
         if self._stage not in stages.READING_PIXELS:
             yield from (Task(key, None, *shared) for key in keys)
+        elif shortcut and (pixels := Shortcut(*shortcut).read(entry.source.paths[0])) is not None:
+            yield Task("", pixels, *shared)
         elif keys or self._stage == "blobs":
             from cellseg.io.reading import open_fields
 

@@ -22,7 +22,8 @@ def test_info_describes_good_files_and_names_bad_ones(tmp_path):
         "  segments    DAPI (by its name)",
         "  z           5 planes; uses plane 4",
         "empty.png",
-        "  failed      Cannot read empty.png: the file is empty (0 bytes). Copy or export it again.",
+        "  failed      Cannot read empty.png: the file is empty (0 bytes). "
+        "Copy or export it again.",
     ]
     assert isinstance(result.exception, ImageError)
 

@@ -97,9 +97,9 @@ def test_tiled_agrees_with_whole():
 
     tiles = lay_tiles(image.shape, 160, calibration.diameter)
     tiled = stitch(((t, segment(image[t.window])) for t in tiles), np.zeros(image.shape, np.int32))
-    found = compare(tiled.labels, segment(image).labels)
-    assert min(found.matched / found.cells, found.matched / found.found) >= 0.99
-    assert found.ap > 0.97
+    whole = segment(image).labels
+    pairs = np.unique([tiled.labels.ravel(), whole.ravel()], axis=1)
+    assert pairs.shape[1] - 1 == whole.max() == tiled.labels.max() > 300, "only the numbers differ"
 
 
 def test_a_patch_of_cells_on_bare_glass_calibrates_the_slide():

@@ -150,10 +150,15 @@ def test_spots_table_matches_the_counts_of_its_cells(project):
 
 
 def test_a_shifted_channel_is_aligned_before_it_is_measured(project):
+    pytest.importorskip("pyarrow")
     image = simulate_field(1).image
     stack = np.stack([image, np.roll(image, (-3, 6), (0, 1))])
     tifffile.imwrite(project.images / "a.tif", stack, imagej=True, metadata={"axes": "CYX"})
-    project.run({"include": "a.tif", "channel": 0, "align": True, "filters.drop_border": True})
+    aligned = {"channel": 0, "align": True, "filters.drop_border": True, "exports.parquet": True}
+    project.run({"include": "a.tif", **aligned})
+    motions = pd.read_parquet(project.results / "images.parquet").filter(like="align_")
+    assert list(motions.dtypes) == [bool, float, float, float]
+    assert motions.align_moved_c1.all()
     (row,) = project.rows("images")
     shift = [abs(float(row[f"align_shift_{axis}_px_c1"])) for axis in "xy"]
     assert shift == pytest.approx([6, 3], abs=0.3)
@@ -192,11 +197,24 @@ def test_a_tiled_run_gives_the_cells_of_a_whole_one(project):
     cells = pd.read_csv(project.results / "cells.csv")
     labels = tifffile.imread(project.results / "labels" / "slide.tif")
     assert cells.area_px.tolist() == np.bincount(labels.ravel())[1:].tolist()
-    assert len(cells) == pytest.approx(len(whole), rel=0.04)
+    assert len(cells) == pytest.approx(len(whole), abs=1)
     distances = np.hypot(
         *(whole[c].to_numpy()[:, None] - cells[c].to_numpy() for c in ("x_px", "y_px"))
     )
-    assert (distances.min(axis=1) < 0.5).mean() > 0.9
+    assert (distances.min(axis=1) < 0.5).mean() > 0.98
     with Image.open(project.results / "overlays" / "slide.jpg") as overlay:
         assert overlay.size == (310, 250)
     assert project.tables() == project.fresh_tables(tiled)
+
+
+def test_results_do_not_depend_on_whether_a_file_is_compressed(project):
+    image = np.stack([simulate_field(seed).image for seed in (1, 2)])
+    for name, compression in (("plain", None), ("packed", "zlib")):
+        path = project.images / f"{name}.tif"
+        tifffile.imwrite(path, image, compression=compression, metadata={"axes": "CYX"})
+    project.run({"include": "p*.tif", "channel": 1})
+    cells = pd.read_csv(project.results / "cells.csv", index_col="image")
+    assert len(cells) > 20
+    assert cells.loc["plain.tif"].to_csv(index=False) == cells.loc["packed.tif"].to_csv(index=False)
+    overlays = {path.read_bytes() for path in (project.results / "overlays").iterdir()}
+    assert len(overlays) == 1
