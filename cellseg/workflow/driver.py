@@ -13,7 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cellseg.errors import CellsegError
+from cellseg.errors import CellsegError, SettingsError
 from cellseg.settings.loading import make_settings
 from cellseg.workflow import sizing
 from cellseg.workflow.folder import Folder
@@ -56,6 +56,11 @@ class Driver:
         on_cluster = workflow.non_local_exec if executes else limits.nodes is not None
         forced = ORDER if workflow.dag_settings.forceall else workflow.dag_settings.forcerun
         with _refusing():
+            if workflow.touch:
+                raise SettingsError(
+                    "--touch cannot mark results as current, because cellseg does not go by their "
+                    "times. Run without it: only what has changed is computed."
+                )
             check(settings)
             # A folder that is yet to be made is claimed later, so that a refusal leaves nothing.
             exists = self._folder.state.exists()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -37,6 +38,7 @@ def launch(settings: Settings, cores: str | None, snakemake_arguments: Sequence[
     """Run to the end, and return the exit code of `cellseg run`."""
     settings = anchored(settings)
     check(settings)
+    _check_arguments(snakemake_arguments)
     folder, token = Folder(Path(settings.results)), secrets.token_hex(4)
     with _run_folder(folder, token, settings) as home:
         command = [
@@ -51,6 +53,16 @@ def launch(settings: Settings, cores: str | None, snakemake_arguments: Sequence[
         with ProgressDisplay(home) as display:
             ending = _follow(command, _environment(home, token), display)
         return _conclude(ending, folder, home)
+
+
+def _check_arguments(arguments: Sequence[str]) -> None:
+    """These would replace the settings, or send results to a folder that nobody looks in."""
+    for word in arguments:
+        if word.startswith(("--configfile", "--directory", "images=", "results=")) or word == "-d":
+            raise SettingsError(
+                f"{word} cannot be passed on to Snakemake. Before the --, give IMAGES, --out DIR, "
+                "and settings with --config FILE or --set KEY=VALUE."
+            )
 
 
 def _cores_option(cores: str | None, arguments: Sequence[str]) -> list[str]:
@@ -152,12 +164,17 @@ def _conclude(ending: _Ending, folder: Folder, home: Path) -> int:
         return ending.code
     if ending.code == 0:
         outcome = read_outcome(folder) if (home / "finished").exists() else None
+        if not outcome and _began(home):
+            print("Stopped where you asked. Run again without that option to finish the tables.")
+            return 0
         # Without an outcome, Snakemake was asked for something else, such as a dry run.
         messages.show(outcome.describe(folder.root) + "\n" if outcome else "".join(ending.log))
         return messages.EXIT_IMAGES_FAILED if outcome and outcome.failed else 0
     troubles = [line for line in ending.said if not line.startswith(messages.NOTE)]
     if not troubles and (error := messages.lack_of_room("".join(ending.log))):
         print(messages.disk_trouble(error, folder.root), file=sys.stderr)
+    elif not troubles and (usage := re.search(r"^\S+: error: (.*)", "".join(ending.log), re.M)):
+        print(f"Snakemake does not accept what follows the --: {usage[1]}", file=sys.stderr)
     elif not troubles:
         lines = list(ending.log)
         for log in sorted(home.glob(".snakemake/cellseg/*/*.log")):

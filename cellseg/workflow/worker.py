@@ -93,6 +93,8 @@ class Worker:
         except Exception as error:
             drafts.discard()
             header["error"] = self._explain(error, header)
+            if not entry.size:  # such as a broken link: its key changes once there is a file
+                header["retry"] = False
 
     def _tasks(self, entry: Entry, records: dict[str, Record], drafts: Drafts) -> Iterator[Task]:
         """The fields that have not failed; a file is opened only if the stage needs pixels."""

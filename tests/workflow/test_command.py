@@ -129,13 +129,22 @@ def test_a_full_disk_stops_the_run_and_fails_no_image(project, limit, exit_code)
         (["--set", "truth=nowhere"], "nowhere does not exist"),
         (["--cores", "0"], "--cores takes"),
         (["images/a.tif"], "Give one folder"),
-        (["--", "--no-such-flag"], "--no-such-flag"),
+        (["--", "--no-such-flag"], "the --: unrecognized arguments: --no-such-flag"),
+        (["--", "--configfile", "mine.yaml"], "with --config FILE"),
+        (["--", "--config", "results=elsewhere"], "--out DIR"),
+        (["--", "--touch"], "Run without it"),
     ],
 )
 def test_bad_usage_exits_2_and_leaves_nothing(project, arguments, message):
     code, output = project.command(*arguments)
     assert (code, message in output, "Traceback" in output) == (2, True, False)
     assert not project.results.exists()
+
+
+def test_a_run_that_is_told_to_stop_early_says_so_briefly(project):
+    code, output = project.command("--", "--until", "blobs")
+    assert (code, "Stopped where you asked" in output, "jobid" in output) == (0, True, False)
+    assert {stages[0] for stages in project.due().values()} == {"contours"}
 
 
 def test_version_and_help_import_nothing_heavy():

@@ -86,6 +86,18 @@ def test_a_setting_of_the_run_alone_recomputes_nothing(finished):
     assert (found.work, found.run_steps) == ({}, ["record"])
 
 
+def test_a_broken_link_is_not_tried_again_until_it_leads_somewhere(project):
+    try:
+        (project.images / "link.tif").symlink_to(project.root / "target.tif")
+    except OSError:
+        pytest.skip("needs symbolic links")
+    assert project.run().failed
+    assert project.due() == {}
+    (project.root / "target.tif").write_bytes((project.images / "a.tif").read_bytes())
+    assert list(project.due()) == ["link.tif"]
+    assert not project.run().failed
+
+
 def test_a_new_version_recomputes(finished, monkeypatch):
     monkeypatch.setattr("cellseg.__version__", "99")
     monkeypatch.setattr(keys, "code_key", keys.code_key.__wrapped__)
