@@ -1,9 +1,12 @@
 """Names for the kinds of array that stages exchange."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Plane = NDArray[np.float32]
+# Planes hold float32. The name is wider because the types of numpy cannot follow its arithmetic.
+Plane = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
 Labels = NDArray[np.int32]
 Floats = NDArray[np.float32]

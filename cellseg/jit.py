@@ -11,6 +11,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -18,6 +19,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import platformdirs
+from filelock import FileLock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -80,12 +82,25 @@ def _compile(function: Function, **options: Any) -> Function:
     usual = config.CACHE_DIR
     config.CACHE_DIR = str(cache_folder() / _source_digest(function.__module__))
     try:
-        compiler = numba.njit(
+        dispatcher: Any = numba.njit(
             cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-        )
-        return cast(Function, compiler(function))
+        )(function)
     finally:
         config.CACHE_DIR = usual
+    if hasattr(dispatcher, "_cache"):  # a plain function when NUMBA_DISABLE_JIT is set
+        dispatcher._cache.save_overload = _locked(dispatcher._cache.save_overload)
+    return cast(Function, dispatcher)
+
+
+def _locked(save: Callable[..., None]) -> Callable[..., None]:
+    """Two processes that save different signatures at once would pick the same file name."""
+
+    def save_alone(*arguments: Any) -> None:
+        # A kernel that cannot be saved is merely compiled again next time.
+        with suppress(OSError), FileLock(cache_folder() / "saving.lock"):
+            save(*arguments)
+
+    return save_alone
 
 
 @cache

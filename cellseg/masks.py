@@ -10,7 +10,7 @@ from cellseg.jit import inner_kernel, kernel
 
 
 class Runs(NamedTuple):
-    """Run i covers columns start[i] to stop[i] - 1 of row[i]. Regions count from 0, by first run."""
+    """Run i is columns start[i] to stop[i] - 1 of row[i]. Regions count from 0."""
 
     row: Indices
     start: Indices

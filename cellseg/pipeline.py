@@ -57,7 +57,4 @@ def warm_up(settings: Settings = DEFAULTS) -> None:
     y, x = np.mgrid[:160, :400]
     chain = np.hypot((x - 20) % 24 - 12, y - 40) < 14
     colour = np.stack([chain, chain & (x > 200), np.hypot(x - 200, y - 110) < 14], axis=-1)
-    run_stages(
-        colour.astype(np.uint8),
-        settings.model_copy(update={"diameter": "auto", "polarity": "auto"}),
-    )
+    run_stages(colour, settings.model_copy(update={"diameter": "auto", "polarity": "auto"}))

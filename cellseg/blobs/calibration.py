@@ -20,12 +20,12 @@ from cellseg.settings import DEFAULTS, Settings
 _EVEN = (1 / 3, 1 / 3, 1 / 3)  # dyes of any colour count alike
 _ABSORBED = (-0.6, -0.4, 0.0)  # nuclear stains take out red light most, eosin hardly at all
 _VOTERS = 100
-_MIN_CONTRAST = 3.0  # times the noise of one pixel
+_MIN_CONTRAST = 2.0  # times the noise of one pixel
 _MIN_RADIUS = 1.95  # pixels; anything smaller is a cluster of hot pixels
 # A wide spot without an edge is shading: radii in pixels, and the sharpness that they need.
 _WIDE, _SHARP_IF_WIDE = (25, 80), (0.26, 0.31)
+_OUTLIERS, _TAME = 4, 2.0
 _SHARP = 0.28
-_ROUNDNESS, _RAGGED = 16, 0.25
 
 
 @dataclass(frozen=True)
@@ -103,11 +103,12 @@ def _survey(grey: Plane, noise: float, settings: Settings) -> tuple[str, float, 
     cells, edges = voters[polarity]
     if not len(cells.x):
         return polarity, math.nan, math.inf
-    contrast, size_vote = np.abs(cells.contrast), ground_for(settings.blobs, polarity).size_vote
-    # Capped, or in a field of nothing but clumps one round speck would outvote them all.
-    roundness = np.exp(-_ROUNDNESS * np.minimum(edges.raggedness, _RAGGED))
-    votes = contrast**1.5 * cells.radius**size_vote * roundness
-    radius, _, sharpness, raggedness = (_weighted_median(values, votes) for values in edges)
+    contrast, size_vote = cells.contrast, ground_for(settings.blobs, is_stained=False).size_vote
+    # A speck of a few pixels is round by default, so some raggedness is assumed.
+    roundness = np.exp(-14 * np.minimum(edges.raggedness + 0.45 / edges.radius, 0.5))
+    votes = contrast**2 * cells.radius**size_vote * roundness
+    radius, sharpness = (_weighted_median(x, votes) for x in (edges.radius, edges.sharpness))
+    raggedness = _weighted_median(edges.raggedness, contrast**2 * cells.radius)
     alike = contrast[np.abs(np.log2(edges.radius / radius)) < 0.7]
     brightness = _weighted_median(alike, alike)
     # Noise that is not white gives spots too: ragged ones, no stronger than the grain or as
@@ -116,7 +117,8 @@ def _survey(grey: Plane, noise: float, settings: Settings) -> tuple[str, float, 
     is_grain |= raggedness > 0.45 and brightness < 6 * noise
     if raggedness > 0.15 and (is_grain or (balance > 0.5 and sharpness < _SHARP)):
         return polarity, math.nan, math.inf
-    return polarity, 1.89 * radius, brightness
+    # The votes favour the larger cells a little.
+    return polarity, 1.85 * radius, brightness
 
 
 def _cell_like(pyramid: Pyramid, noise: float, settings: Settings) -> Spots:
@@ -141,7 +143,23 @@ def _voters(pyramid: Pyramid, spots: Spots) -> _Voters:
     )
     real &= edges.height > 0.4 * np.abs(spots.contrast)
     real &= (edges.sharpness > 0.15) & (edges.raggedness < 0.9)
-    return _Voters(spots.take(real), Edges(*[values[real] for values in edges]))
+    spots, edges = spots.take(real), Edges(*[values[real] for values in edges])
+    return _Voters(spots._replace(contrast=_tamed(spots)), edges)
+
+
+def _tamed(spots: Spots) -> np.ndarray:
+    """Contrasts, capped by those of the other objects, so that a few bright specks cannot win.
+
+    Only objects that are not far smaller count, or faint debris would cap a lone cell.
+    """
+    x, y, radius, contrast = spots.x, spots.y, spots.radius, np.abs(spots.contrast)
+    apart = np.hypot(x[:, None] - x, y[:, None] - y) > 1.5 * np.maximum(radius[:, None], radius)
+    is_peer = apart & (radius > 0.3 * radius[:, None])
+    rank = np.maximum(_OUTLIERS, is_peer.sum(axis=1) // 8)
+    order = np.argsort(-contrast, kind="stable")
+    beyond = is_peer[:, order].cumsum(axis=1) > rank[:, None]
+    cap = _TAME * np.where(beyond, contrast[order], 0).max(axis=1, initial=0)
+    return np.where(cap > 0, np.minimum(contrast, cap), contrast)
 
 
 def _salience(spots: Spots) -> np.ndarray:

@@ -13,8 +13,8 @@ from cellseg.blobs.grey import rescaled
 from cellseg.blobs.grids import Grids
 from cellseg.jit import kernel
 
-_BLUR, _LEAST_BLUR = 0.08, 0.7  # in cell diameters, and in points of the coarse grid
-_SEAM_GAIN = 5.0  # makes a seam that dips by half count in full
+_BLUR, _LEAST_BLUR = 0.072, 0.7  # in cell diameters, and in points of the coarse grid
+_SEAM_GAIN = 5.3  # makes a seam that dips by half count in full
 _DARKEST = 0.1  # of the typical brightness; in anything darker, noise would pass for seams
 _COLOUR_GAIN = {"bright": 8.0, "dark": 3.0}  # a stain changes hue with its own density
 _COLOUR_NOISE = 0.025

@@ -20,7 +20,7 @@ class Ground(NamedTuple):
 
 GROUNDS = {
     "clear": Ground(
-        size_vote=0.9,
+        size_vote=0.8,
         width=1.5,
         margin=0.25,
         level=0.44,
@@ -30,7 +30,7 @@ GROUNDS = {
         smallest=0.08,
     ),
     "tissue": Ground(
-        size_vote=0.9,
+        size_vote=0.8,
         width=1.2,
         margin=0.4,
         level=0.55,
@@ -40,21 +40,21 @@ GROUNDS = {
         smallest=0.15,
     ),
     "cytoplasm": Ground(
-        size_vote=0.0,
-        width=0.7,
-        margin=0.5,
+        size_vote=-0.6,
+        width=0.55,
+        margin=0.55,
         level=0.55,
-        dimmest=0.4,
-        peak=1.2,
+        dimmest=0.47,
+        peak=1.6,
         faint=False,
-        smallest=0.15,
+        smallest=0.08,
     ),
 }
 
 
-def ground_for(settings: BlobSettings, polarity: str) -> Ground:
-    """A dye that absorbs light tints the tissue around the nuclei too; one that shines does not."""
-    usual = "tissue" if polarity == "dark" else "clear"
+def ground_for(settings: BlobSettings, is_stained: bool) -> Ground:
+    """A stain, which shows as dark colour, tints the tissue around the nuclei too."""
+    usual = "tissue" if is_stained else "clear"
     ground = GROUNDS[usual if settings.ground == "auto" else settings.ground]
     given = {name: getattr(settings, name) for name in ("level", "dimmest", "smallest")}
     return ground._replace(**{name: value for name, value in given.items() if value != "auto"})

@@ -12,9 +12,9 @@ from cellseg.blobs.filters import blur, dilate, enlarge, erode, shrink, slopes
 from cellseg.blobs.grids import Grids
 from cellseg.blobs.grounds import Ground
 
-_NOISE_BLUR, _LEAST_BLUR_PIXELS = 1 / 30, 0.7
-_TEXTURE_BLUR = 0.09  # so that a speck of chromatin does not pass for the cell's brightness
-_REACH = 0.3  # how far inside its edge a cell has reached its brightness
+_NOISE_BLUR, _LEAST_BLUR_PIXELS = 0.022, 0.6
+_TEXTURE_BLUR = 0.1  # so that a speck of chromatin does not pass for the cell's brightness
+_REACH = 0.36  # how far inside its edge a cell has reached its brightness
 _GROUND_BLUR, _ROUGHNESS_BLUR = 0.5, 1.2
 _ROUGHNESSES = 4.0  # how far a cell must rise above an uneven ground...
 _MOST_ASKED = 0.65  # ...up to this share of the expected brightness

@@ -30,7 +30,7 @@ class Edges(NamedTuple):
 
 @kernel
 def measure_edges(plane: Plane, x: Floats, y: Floats, radius: Floats, sign: Floats) -> np.ndarray:
-    """The rows of `Edges`, for spots that are brighter (sign 1) or darker (-1) than their ground."""
+    """The rows of `Edges`. The sign is 1 for a bright spot and -1 for a dark one."""
     edges = np.empty((4, len(x)))
     profile, rays = np.empty(_STEPS, np.float32), np.empty((5, _RAYS), np.float32)
     reach, fall, steepest, logs, bends = rays[0], rays[1], rays[2], rays[3], rays[4]
@@ -48,7 +48,7 @@ def measure_edges(plane: Plane, x: Floats, y: Floats, radius: Floats, sign: Floa
         squares, longest = 0.0, 1.6 * _ranked(reach, _RAYS // 2)
         for ray in range(_RAYS):
             squares += min(reach[ray], longest) ** 2
-        height = max(_ranked(fall, 3 * _RAYS // 4), 1e-9)
+        height = _ranked(fall, 3 * _RAYS // 4) + 1e-9
         steps = math.sqrt(squares / _RAYS)
         edges[0, spot], edges[1, spot] = step * steps, height
         edges[2, spot] = _ranked(steepest, _RAYS // 2) / height * steps / _STEPS_PER_RADIUS
@@ -57,7 +57,7 @@ def measure_edges(plane: Plane, x: Floats, y: Floats, radius: Floats, sign: Floa
 
 
 @inner_kernel
-def _edge(profile: Floats) -> tuple[float, float, float]:
+def _edge(profile: Floats) -> tuple[float, float, np.float32]:
     """The step at which the profile has made most of its fall, that fall, and its steepest part."""
     top = (profile[0] + profile[2] + profile[4]) / np.float32(3)
     bottom, end, steepest = top, 1, np.float32(0)

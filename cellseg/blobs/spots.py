@@ -16,8 +16,8 @@ from cellseg.jit import inner_kernel, kernel
 
 _SIGMA = 1.3  # of an octave's second level, in its own pixels
 _SIGNIFICANCE = 11.0
-_WEAKEST = 0.04  # of the strongest spot; a weaker one would have no say in any vote
-_FAINTEST = 0.01  # of the image's range
+_WEAKEST = 0.15  # of the thirtieth strongest spot; a weaker one would have no say in any vote
+_FAINTEST = 0.002  # of the image's range
 
 
 class Spots(NamedTuple):
@@ -101,7 +101,7 @@ def strongest_apart(spots: Spots, limit: int) -> Spots:
     """Keep up to `limit` spots, strongest first, leaving out repeats from neighbouring levels."""
     strength = np.abs(spots.contrast) * np.sqrt(spots.radius)
     order = np.argsort(-strength, kind="stable")
-    order = order[strength[order] > _WEAKEST * strength.max(initial=0)]
+    order = order[strength[order] > _WEAKEST * strength[order[:30]].min(initial=np.inf)]
     return spots.take(_apart(spots, order, limit))
 
 

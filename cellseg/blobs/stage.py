@@ -52,7 +52,7 @@ def find_blobs(
         nothing = np.zeros(grey.shape, np.uint8)
         return Blobs(np.zeros(grey.shape, np.int32), nothing, nothing, diameter, polarity)
 
-    ground = ground_for(settings.blobs, polarity)
+    ground = ground_for(settings.blobs, is_stained=polarity == "dark" and image.ndim == 3)
     if settings.blobs.method == "thesis":
         from cellseg.blobs.thesis import thesis_threshold
 

@@ -61,11 +61,9 @@ def _trace(labels: Labels, margin: Bytes, runs: Runs) -> Paths:
                 blob[paths], closed[paths] = labels[y, x], False
                 paths += 1
     for run in range(len(runs.row)):
-        x, y = np.int64(runs.start[run]), np.int64(runs.row[run])
+        x, y = int(runs.start[run]), int(runs.row[run])
         if x and not walked[y, x]:
-            starts[paths + 1] = _walk(
-                labels, margin, walked, x, y, np.int64(0), points, starts[paths]
-            )
+            starts[paths + 1] = _walk(labels, margin, walked, x, y, 0, points, starts[paths])
             blob[paths], closed[paths] = labels[y, x], True
             paths += 1
     return Paths(points, starts[: paths + 1], blob[:paths], closed[:paths])

@@ -42,9 +42,7 @@ def prepare_outlines(contours: Contours, origins: np.ndarray) -> Outlines:
 
 @kernel
 def outline_of(outlines: Outlines, blob: int) -> Trace:
-    return part(
-        outlines.trace, np.int64(outlines.starts[blob]), np.int64(outlines.starts[blob + 1])
-    )
+    return part(outlines.trace, outlines.starts[blob], outlines.starts[blob + 1])
 
 
 @kernel

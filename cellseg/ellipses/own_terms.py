@@ -23,23 +23,35 @@ from cellseg.ellipses.geometry import (
 from cellseg.jit import inner_kernel, kernel
 
 _TEXTURE = 30  # boundary evidence up to this level is common inside a single nucleus
+_FLAT, _TEXTURED = 3, 7  # the mean of such evidence in a silhouette, and in stained chromatin
 
 
 class OwnWeights(NamedTuple):
-    """What each finding is worth, where explaining one perimeter of outline is worth 1."""
+    """What each finding is worth, where explaining one perimeter of outline is worth 1.
 
-    exact: float = 0.65  # outline that the ellipse matches to a quarter of the slack
-    covered: float = 0.45  # its area on the blob
-    outside: float = -0.4  # its area off the blob
-    parted: float = -4.0  # boundary evidence in its core
-    hidden: float = -0.05  # its own outline deep in the blob...
-    hidden_boundary: float = 1.9  # ...and the boundary evidence there
-    t_exact: float = -0.3
-    t_hidden: float = -0.5
+    Textured cells show a seam where they touch, so its absence counts against them. Flat
+    silhouettes cannot, and must be told apart by the exactness of their outlines.
+    """
+
+    exact_if_flat: float = 0.8  # outline that the ellipse matches to a quarter of the slack
+    exact_if_textured: float = 0.3
+    hidden_if_flat: float = -0.05  # its own outline deep in the blob...
+    hidden_if_textured: float = -0.85
+    hidden_boundary: float = 3.1  # ...and the boundary evidence there
+    covered: float = 0.36  # its area on the blob
+    outside: float = -0.45  # its area off the blob
+    parted: float = -4.5  # boundary evidence in its core
     cell: float = -0.25  # being one more cell
-    small: float = -1.1  # the squared logarithm of its size, below the usual...
-    large: float = -0.3  # ...and above it
-    elongation: float = -0.18  # the squared logarithm of its axis ratio
+    small: float = -1.2  # the squared logarithm of its size, below the usual...
+    large: float = -0.5  # ...and above it
+    elongation: float = -0.15  # the squared logarithm of its axis ratio
+
+
+class _Inside(NamedTuple):
+    covered: float
+    outside: float
+    parted: float
+    texture: float  # from 0, flat, to 1
 
 
 @kernel
@@ -51,6 +63,7 @@ def worth_of(
     typical: float,
     weights: OwnWeights,
 ) -> np.ndarray:
+    """`radius` sets the units; a candidate's size is compared with the `typical` radius."""
     worth = np.empty(len(candidates))
     for c in range(len(candidates)):
         e = load(candidates, c)
@@ -58,14 +71,12 @@ def worth_of(
         for k in range(supports.starts[c], supports.starts[c + 1]):
             outline += supports.length[k]
             exact += max(16 * supports.length[k] - 15 * clump.trace.length[supports.point[k]], 0)
+        covered, outside, parted, texture = _look_inside(clump, e)
         hidden, hidden_boundary = _hidden_outline(clump, e, 0.2 * radius)
-        covered, outside, parted, texture = _areas(clump, e)
-        lengths = outline + (weights.exact + weights.t_exact * texture) * exact**2 / max(
-            outline, 1.0
-        )
-        lengths += (
-            weights.hidden + weights.t_hidden * texture
-        ) * hidden + weights.hidden_boundary * hidden_boundary
+        per_exact = (1 - texture) * weights.exact_if_flat + texture * weights.exact_if_textured
+        per_hidden = (1 - texture) * weights.hidden_if_flat + texture * weights.hidden_if_textured
+        lengths = outline + per_exact * exact**2 / max(outline, 1.0)
+        lengths += per_hidden * hidden + weights.hidden_boundary * hidden_boundary
         areas = weights.covered * covered + weights.outside * outside + weights.parted * parted
         # Capped, so that a clear outline wins whatever its size.
         size = min(max(math.log(math.sqrt(e.a * e.b) / typical), -0.7), 0.5)
@@ -76,30 +87,26 @@ def worth_of(
 
 
 @inner_kernel
-def _areas(clump: Clump, e: Ellipse) -> tuple[float, float, float, float]:
-    """The ellipse's area on the blob and off it, and the boundary evidence in its core."""
+def _look_inside(clump: Clump, e: Ellipse) -> _Inside:
+    """Sample about eight rows of the ellipse."""
     step = max(1, int(e.b / 4))
     core, height = grown(e, -0.25 * e.b), half_extent(e)[1]
     top, bottom = math.ceil(e.y - height) + step // 2, math.ceil(e.y + height)
-    seen = inside = parted = core_pixels = texture = 0
-    for y in range(top, bottom, step):
-        if 0 <= y + clump.top < len(clump.labels):
-            left, right = _columns(clump, e, y)
-            line = clump.labels[y + clump.top, left:right]
-            seen += len(line)
-            for x in range(len(line)):
-                inside += line[x] == clump.blob
-            left, right = _columns(clump, core, y)
-            evidence = clump.boundary[y + clump.top, left:right]
-            core_pixels += len(evidence)
-            for x in range(len(evidence)):
-                texture += min(np.int32(evidence[x]), _TEXTURE)
-                parted += max(np.int32(evidence[x]) - _TEXTURE, 0)
-    return (
-        float(inside * step),
-        float((seen - inside) * step),
-        parted * step / 255,
-        min(max((texture / max(core_pixels, 1) - 3) / 4, 0.0), 1.0),
+    seen = covered = in_core = faint = strong = 0
+    for y in range(max(top, -clump.top), min(bottom, len(clump.labels) - clump.top), step):
+        left, right = _columns(clump, e, y)
+        line = clump.labels[y + clump.top, left:right]
+        for x in range(len(line)):
+            covered += line[x] == clump.blob
+        left, right = _columns(clump, core, y)
+        evidence = clump.boundary[y + clump.top, left:right]
+        for x in range(len(evidence)):
+            faint += min(evidence[x], _TEXTURE)
+            strong += max(evidence[x], _TEXTURE) - _TEXTURE
+        seen, in_core = seen + len(line), in_core + len(evidence)
+    texture = min(max((faint / max(in_core, 1) - _FLAT) / (_TEXTURED - _FLAT), 0.0), 1.0)
+    return _Inside(
+        float(covered * step), float((seen - covered) * step), strong * step / 255, texture
     )
 
 

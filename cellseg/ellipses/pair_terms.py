@@ -33,9 +33,9 @@ _GAP = 0.15  # radii by which touching ellipses may fall short of each other
 class PairWeights(NamedTuple):
     """In the units of OwnWeights. Outline that both ellipses explain counts only once."""
 
-    overlap: float = -1.6  # the area that they share
+    overlap: float = -1.8  # the area that they share
     touch: float = -0.045  # meeting at all
-    corners: float = 0.045  # concave corners, in radians, where their outlines cross...
+    corners: float = 0.04  # concave corners, in radians, where their outlines cross...
     both_corners: float = 0.06  # ...and the blunter of the two again
 
 

@@ -50,7 +50,7 @@ class Splitter:
     def split(self, blob: int) -> np.ndarray:
         """Return the table of the ellipses that explain the blob best."""
         own = slice(*self.outlines.starts[blob : blob + 2])
-        trace = Trace(*[column[own] for column in self.outlines.trace])
+        trace = Trace._make([column[own] for column in self.outlines.trace])
         rng, effort = new_rng(self.settings.seed), self.settings.ellipses.effort
         found = [self.search(one, self.limits, effort, rng) for one in self._windows(trace)]
         candidates = np.concatenate([self.wholes[blob], *found])
@@ -58,7 +58,7 @@ class Splitter:
 
         by_y = trace.y.argsort(kind="stable")
         upright, corner = (
-            Trace(*[column[by_y] for column in trace]),
+            Trace._make([column[by_y] for column in trace]),
             self.outlines.corner[own][by_y],
         )
         left, top = self.outlines.origins[blob].tolist()

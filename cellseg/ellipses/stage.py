@@ -68,7 +68,7 @@ def fit_ellipses(
     owners = np.flatnonzero(~doubtful), np.repeat(clumps, [len(rows) for rows in splits])
     blob = np.concatenate(owners).astype(np.int32)
     if clumps:
-        more, owner = find_leftovers(blobs.labels, table, blob, outlines, limits, diameter)
+        more, owner = find_leftovers(blobs.labels, table, blob, origins, diameter)
         table, blob = (
             np.concatenate([table, more[doubtful[owner]]]),
             np.append(blob, owner[doubtful[owner]]),
@@ -86,6 +86,6 @@ def _rate(table: np.ndarray, owner: Indices, outlines: Outlines, limits: Limits)
     ratings = np.empty((2, len(table)))
     for i in range(len(table)):
         ratings[0, i], ratings[1, i], _ = evaluate(
-            outline_of(outlines, np.int64(owner[i])), load(table, i), limits
+            outline_of(outlines, owner[i]), load(table, i), limits
         )
     return ratings

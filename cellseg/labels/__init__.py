@@ -32,7 +32,7 @@ def assign_labels(blobs: "Blobs", ellipses: Ellipses) -> Segmentation:
     cells.fitted = is_explained(cells, areas)
     cells.blob, cells.blob_area = ellipses.blob, ellipses.blob_area
     if not areas.all():
-        cells = cells[areas > 0]
+        cells = cells[areas > 0].view(np.recarray)
         labels = np.cumsum(np.append(0, areas > 0), dtype=np.int32)[labels]
     cells.label = np.arange(1, len(cells) + 1)
     cells.clump_size = np.bincount(cells.blob)[cells.blob]

@@ -15,23 +15,22 @@ class BlobSettings(Group):
     )
     ground: Literal["auto", "clear", "tissue", "cytoplasm"] = setting(
         "auto",
-        "What lies around the cells. auto takes clear for bright cells and tissue for dark ones; "
+        "What lies around the cells. auto takes tissue for stained colour images, else clear; "
         "cytoplasm finds the nuclei inside cell bodies that show as well.",
     )
     level: _Share = setting(
         "auto",
         "Where the outline runs, between the ground (0) and the cell's brightness (1). "
-        "Lower draws cells larger. auto is about 0.4 on a clear ground.",
+        "Lower draws cells larger. auto is about 0.45 on a clear ground.",
     )
     dimmest: _Share = setting(
         "auto",
         "The faintest outline, as a share of a typical cell's brightness. "
-        "Lower keeps dimmer cells. auto is about 0.2 on a clear ground.",
+        "Lower keeps dimmer cells. auto is about 0.25 on a clear ground.",
     )
     smallest: _Share = setting(
         "auto",
-        "The smallest blob, as a share of a typical cell's area. "
-        "auto is about 0.06 on a clear ground.",
+        "The smallest blob, as a share of a typical cell's area. auto is 0.08 on a clear ground.",
     )
     evidence: tuple[Literal["seams", "colour"], ...] = setting(
         ("seams", "colour"),

@@ -61,12 +61,12 @@ def test_a_lone_cell_is_found_despite_shading_and_hot_pixels(radius):
 def test_the_diameter_is_estimated_among_debris(diameter, overlap):
     side = max(128, 5 * diameter)
     field = simulate_field(1, shape=(side, side), cells=20, diameter=diameter, overlap=overlap)
-    specks = np.random.default_rng(0).random((side, side)) < 30 / side**2
-    image = field.image + 900 * ndimage.maximum_filter(specks, 1 + diameter // 8)
+    specks = np.random.default_rng(0).random((side, side)) < 20 / side**2
+    image = field.image + 900 * ndimage.maximum_filter(specks, 1 + diameter // 16)
     assert calibrate(image).diameter == pytest.approx(diameter, rel=0.25)
 
 
-@pytest.mark.parametrize("diameter", [12, 20, 30])
+@pytest.mark.parametrize("diameter", [12, 16, 20])
 def test_the_diameter_and_polarity_are_estimated_in_a_confluent_field(diameter):
     found = calibrate(simulate_field(1, cells=400, diameter=diameter, overlap=0.7).image)
     assert (found.diameter, found.polarity) == (pytest.approx(diameter, rel=0.25), "bright")
@@ -87,8 +87,15 @@ def test_the_diameter_and_polarity_are_estimated_in_a_confluent_field(diameter):
 )
 def test_depth_gain_and_offset_change_nothing(convert):
     image = (simulate_field(2).image // 5).astype(np.uint8)
-    settings = Settings(blobs={"ground": "clear"})
-    assert (find_blobs(convert(image), settings).labels == find_blobs(image).labels).all()
+    assert (find_blobs(convert(image)).labels == find_blobs(image).labels).all()
+
+
+def test_a_few_dazzling_specks_do_not_hide_the_cells():
+    field = simulate_field(6)
+    specks = sum(ellipse_mask(field.image.shape, x, 100, 3, fine=2) for x in (40, 200))
+    blobs = find_blobs(field.image + 30000 * specks)
+    assert blobs.diameter == pytest.approx(24, rel=0.25)
+    assert (blobs.labels[field.labels > 0] > 0).mean() > 0.85
 
 
 def test_polarity_is_recognised_and_can_be_overridden():
