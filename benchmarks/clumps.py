@@ -10,9 +10,10 @@ from scipy import ndimage
 import cellseg
 from benchmarks.labelled import print_table
 from cellseg.evaluate import compare, summarise
+from cellseg.pipeline import warm_up
 from cellseg.simulate import simulate_clump
 
-EFFORTS = (0.06, 0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32)
+EFFORTS = (0.03, 0.1, 0.3, 1, 3, 10, 30)
 
 
 def effort_rows(fitters: list[str], count: int) -> Iterator[list[object]]:
@@ -46,11 +47,12 @@ def effort_rows(fitters: list[str], count: int) -> Iterator[list[object]]:
 
 def size_rows() -> Iterator[list[object]]:
     """One blob of touching discs, in staggered rows."""
+    warm_up()
     for side in (8, 16, 32, 64):
         row, column = np.indices((side, side))
         centres = np.ones((22 * side + 30, 22 * side + 40), bool)
         centres[25 + 22 * row, 25 + 22 * column + 11 * (row % 2)] = False
-        image = ndimage.distance_transform_edt(centres) < 12.6
+        image = ndimage.distance_transform_edt(centres) < 11.8
         start = time.process_time()
         cells = cellseg.segment(image, diameter=25, polarity="bright").ellipses
         yield [

@@ -38,7 +38,12 @@ def label(mask: Mask, min_area: float = 0, cores: Mask | None = None) -> Labels:
     keep = runs.areas() >= min_area
     if cores is not None:
         keep &= np.bincount(runs.region, _meet(runs, cores)) > 0
-    labels = np.zeros(mask.shape, np.int32)
+    return paint_regions(runs, keep, mask.shape)
+
+
+def paint_regions(runs: Runs, keep: Mask, shape: tuple[int, ...]) -> Labels:
+    """Paint the regions to keep, numbered from 1."""
+    labels = np.zeros(shape, np.int32)
     _paint(labels, runs, (np.cumsum(keep) * keep).astype(np.int32))
     return labels
 

@@ -56,5 +56,6 @@ def warm_up(settings: Settings = DEFAULTS) -> None:
     """Compile, or load from the cache, every kernel that segmenting with these settings needs."""
     y, x = np.mgrid[:160, :400]
     chain = np.hypot((x - 20) % 24 - 12, y - 40) < 14
-    colour = np.stack([chain, chain & (x > 200), np.hypot(x - 200, y - 110) < 14], axis=-1)
-    run_stages(colour, settings.model_copy(update={"diameter": "auto", "polarity": "auto"}))
+    comb = (y > 80) & (y < 150) & ((y < 120) | (x % 60 < 30)) & (x > 20) & (x < 380)
+    colour = np.stack([chain, chain & (x > 200), comb], axis=-1)
+    run_stages(colour, settings.model_copy(update={"diameter": 28.0, "polarity": "bright"}))

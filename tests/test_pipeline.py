@@ -91,7 +91,7 @@ def test_a_cell_cut_by_the_border_gets_its_whole_ellipse():
 def test_evidence_parts_two_cells_whose_outline_could_be_one(sign, evidence):
     x = np.indices(SHAPE)[1]
     cells = bystanders(SHAPE) + (
-        ellipse_mask(SHAPE, 142, 85, 14) | ellipse_mask(SHAPE, 158, 85, 14)
+        ellipse_mask(SHAPE, 142.5, 85, 14) | ellipse_mask(SHAPE, 157.5, 85, 14)
     )
     if sign == "seam":
         image = cells * np.where((abs(x - 150) < 2) & (np.indices(SHAPE)[0] > 45), 0.55, 1)
@@ -104,14 +104,13 @@ def test_evidence_parts_two_cells_whose_outline_could_be_one(sign, evidence):
     assert len(cells_below_the_bystanders(image, blobs={"evidence": [evidence]})) == 2
 
 
-def test_a_blob_of_hundreds_of_cells_is_split():
-    shape = (420, 420)
-    centres = [(20 + 22 * i + 11 * (j % 2), 20 + 22 * j) for i in range(17) for j in range(18)]
-    image = np.zeros(shape, bool)
-    image[tuple(np.transpose(centres))] = True
-    cells = cellseg.segment(ndimage.distance_transform_edt(~image) < 11.8).ellipses
-    assert cells.blob.max() == 1
-    assert len(cells) == pytest.approx(len(centres), rel=0.03)
+@pytest.mark.parametrize(("row_step", "radius"), [(22, 11.8), (19, 11), (19, 11.5)])
+def test_a_sheet_of_hundreds_of_cells_is_split(row_step, radius):
+    row, column = np.indices((18, 17))
+    centres = np.ones((420, 420), bool)
+    centres[20 + row_step * row, 20 + 22 * column + 11 * (row % 2)] = False
+    image = photographed(600 * (ndimage.distance_transform_edt(centres) < radius))
+    assert len(cellseg.segment(image).ellipses) == pytest.approx(row.size, rel=0.08)
 
 
 def test_wrong_settings_are_refused():

@@ -76,16 +76,16 @@ align: false
 blobs:
   # local adapts to each cell; thesis is the two-step threshold of Yao (2008).
   method: local
-  # What lies around the cells. auto takes clear for bright cells and tissue for dark ones;
-  # cytoplasm finds the nuclei inside cell bodies that show as well.
+  # What lies around the cells. auto takes tissue for stained colour images, else clear; cytoplasm
+  # finds the nuclei inside cell bodies that show as well.
   ground: auto
   # Where the outline runs, between the ground (0) and the cell's brightness (1). Lower draws cells
-  # larger. auto is about 0.4 on a clear ground.
+  # larger. auto is about 0.45 on a clear ground.
   level: auto
   # The faintest outline, as a share of a typical cell's brightness. Lower keeps dimmer cells. auto
-  # is about 0.2 on a clear ground.
+  # is about 0.25 on a clear ground.
   dimmest: auto
-  # The smallest blob, as a share of a typical cell's area. auto is about 0.06 on a clear ground.
+  # The smallest blob, as a share of a typical cell's area. auto is 0.08 on a clear ground.
   smallest: auto
   # What parts touching cells, besides their outline: dark seams and changes of colour.
   evidence: [seams, colour]

@@ -113,8 +113,8 @@ def _survey(grey: Plane, noise: float, settings: Settings) -> tuple[str, float, 
     brightness = _weighted_median(alike, alike)
     # Noise that is not white gives spots too: ragged ones, no stronger than the grain or as
     # often dark as bright, and without an edge.
-    is_grain = radius < 7 and brightness < 4.5 * pyramid.grain()
-    is_grain |= raggedness > 0.45 and brightness < 6 * noise
+    is_grain = radius < 7 and brightness < min(4.5 * pyramid.grain(), 8 * noise)
+    is_grain |= raggedness > 0.6 and brightness < 6 * noise
     if raggedness > 0.15 and (is_grain or (balance > 0.5 and sharpness < _SHARP)):
         return polarity, math.nan, math.inf
     # The votes favour the larger cells a little.

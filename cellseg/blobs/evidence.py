@@ -8,7 +8,7 @@ import numpy as np
 
 from cellseg.arrays import Bytes, Labels, Plane
 from cellseg.blobs.calibration import Calibration
-from cellseg.blobs.filters import blur, enlarge, shrink, slopes
+from cellseg.filters import blur, enlarge, shrink, slopes
 from cellseg.blobs.grey import rescaled
 from cellseg.blobs.grids import Grids
 from cellseg.jit import kernel

@@ -7,7 +7,7 @@ spot of a cell's size with a sharp, elliptical edge.
 import numpy as np
 
 from cellseg.arrays import Plane
-from cellseg.blobs.filters import blur, shrink
+from cellseg.filters import blur, shrink
 from cellseg.blobs.grids import Grids
 from cellseg.blobs.rays import Edges, measure_edges
 from cellseg.blobs.spots import Level, spots_of_level

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cellseg.arrays import Plane
-from cellseg.blobs.filters import despeckle
+from cellseg.filters import despeckle
 from cellseg.errors import ImageError
 
 

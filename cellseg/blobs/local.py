@@ -8,13 +8,14 @@ import numpy as np
 from cellseg.arrays import Plane
 from cellseg.blobs.calibration import Calibration
 from cellseg.blobs.faint import expected_brightness
-from cellseg.blobs.filters import blur, dilate, enlarge, erode, shrink, slopes
+from cellseg.filters import blur, dilate, enlarge, erode, shrink, slopes
 from cellseg.blobs.grids import Grids
 from cellseg.blobs.grounds import Ground
 
 _NOISE_BLUR, _LEAST_BLUR_PIXELS = 0.022, 0.6
 _TEXTURE_BLUR = 0.1  # so that a speck of chromatin does not pass for the cell's brightness
 _REACH = 0.36  # how far inside its edge a cell has reached its brightness
+_GAP_DEPTH = 0.15  # of the typical brightness; a shallower dip is texture, not a gap
 _GROUND_BLUR, _ROUGHNESS_BLUR = 0.5, 1.2
 _ROUGHNESSES = 4.0  # how far a cell must rise above an uneven ground...
 _MOST_ASKED = 0.65  # ...up to this share of the expected brightness
@@ -34,9 +35,11 @@ def local_threshold(grey: Plane, calibration: Calibration, ground: Ground) -> tu
     expected = np.full_like(coarse, calibration.brightness)
     if ground.faint:
         expected = expected_brightness(coarse, grids, calibration.brightness, noise)
+    gaps = erode(coarse, grids.ground_step // 2) + (_GAP_DEPTH * calibration.brightness + noise)
     coarse = blur(coarse, _TEXTURE_BLUR * grids.cell)
+    lowest = _lowest_ground(coarse, gaps, grids, ground.width)
     peak = blur(dilate(coarse, grids.radius(_REACH)), _TEXTURE_BLUR * grids.cell)
-    base, roughness = _ground_level(coarse, peak, expected, grids, ground)
+    base, roughness = _mean_ground(lowest, coarse, peak, expected, grids, ground.margin)
     coarse -= base
     peak -= base
     level = _outline_level(coarse, peak, expected, grids, ground.level)
@@ -47,20 +50,25 @@ def local_threshold(grey: Plane, calibration: Calibration, ground: Ground) -> tu
     return height, enlarge(level, grids.step, grey.shape)
 
 
-def _ground_level(
-    coarse: Plane, peak: Plane, expected: Plane, grids: Grids, ground: Ground
-) -> tuple[Plane, Plane]:
-    """The mean of the ground between the cells, and its mean deviation.
+def _lowest_ground(coarse: Plane, gaps: Plane, grids: Grids, width: float) -> Plane:
+    """An opening, on the ground's grid. Narrow gaps count too, or a colony would be ground."""
+    step = grids.ground_step
+    lowest = np.minimum(shrink(coarse, step), gaps[::step, ::step])
+    radius = max(1, round(width * grids.cell / step))
+    return blur(dilate(erode(lowest, radius), radius), radius / 2)
 
-    An opening finds the lowest ground. That is too low in tissue, so it is raised to the local
-    mean of all that stays well under the cells.
+
+def _mean_ground(
+    base: Plane, coarse: Plane, peak: Plane, expected: Plane, grids: Grids, margin: float
+) -> tuple[Plane, Plane]:
+    """Raise the lowest ground to the local mean of all that stays well under the cells.
+
+    Also return the mean deviation from it.
     """
     step, cell, shape = grids.ground_step, grids.cell / grids.ground_step, coarse.shape
     coarse, peak, expected = (shrink(plane, step) for plane in (coarse, peak, expected))
-    radius = max(1, round(ground.width * cell))
-    base = blur(dilate(erode(coarse, radius), radius), radius / 2)
     rise = coarse - base
-    is_low = (rise < ground.margin * np.maximum(peak - base, expected)).astype(np.float32)
+    is_low = (rise < margin * np.maximum(peak - base, expected)).astype(np.float32)
     weight = 0.95 * erode(is_low, 1) + 0.05 * is_low  # the glow beside a cell hardly counts
     base += _local_mean(rise, weight, _GROUND_BLUR * cell, 0.02)
     roughness = _local_mean(np.abs(coarse - base), weight, _ROUGHNESS_BLUR * cell, 0.02)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellseg.arrays import Floats, Plane
-from cellseg.blobs.filters import blur, shrink
+from cellseg.filters import blur, shrink
 from cellseg.blobs.rays import Edges, measure_edges
 from cellseg.jit import inner_kernel, kernel
 

@@ -31,7 +31,7 @@ _MUTATION = 0.3  # R_m
 _NICHE = 0.45  # the clustering threshold, as a share of the radius
 _MAX_SUBPOPULATIONS = 12
 _PATIENCE = 2  # generations without progress, after which a subpopulation has converged
-_BIRTHS_PER_POINT = 10
+_BIRTHS_PER_POINT = 5
 
 INDIVIDUAL = np.dtype(
     [("genes", np.int32, GENES), ("ellipse", float, 6), ("merit", float), ("distance", float)],

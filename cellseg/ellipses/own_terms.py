@@ -41,7 +41,7 @@ class OwnWeights(NamedTuple):
     covered: float = 0.36  # its area on the blob
     outside: float = -0.45  # its area off the blob
     parted: float = -4.5  # boundary evidence in its core
-    cell: float = -0.25  # being one more cell
+    cell: float = -0.27  # being one more cell
     small: float = -1.2  # the squared logarithm of its size, below the usual...
     large: float = -0.5  # ...and above it
     elongation: float = -0.15  # the squared logarithm of its axis ratio

@@ -22,7 +22,8 @@ from cellseg.jit import inner_kernel, kernel
 _ENTRIES = 128
 _CELL = 0.2  # how alike two votes must be, as a share of the radius
 _VOTES = 3
-_SAMPLES_PER_POINT = 60
+_SAMPLES_PER_POINT = 150
+_PATIENCE = 40  # samples a point without a find, after which the search starts afresh
 
 
 @kernel
@@ -36,9 +37,7 @@ def search(trace: Trace, limits: Limits, effort: float, rng: Rng) -> np.ndarray:
         return entries[:0]
     for _ in range(int(effort * _SAMPLES_PER_POINT * len(trace.x))):
         in_vain += 1
-        if is_exhausted(findings) or in_vain > _SAMPLES_PER_POINT * findings.tally[0].free * max(
-            effort, 1
-        ):
+        if is_exhausted(findings) or in_vain > _PATIENCE * findings.tally[0].free:
             restore_points(findings)
             used = in_vain = 0
         randomise(picks, findings, rng)

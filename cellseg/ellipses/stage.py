@@ -68,7 +68,7 @@ def fit_ellipses(
     owners = np.flatnonzero(~doubtful), np.repeat(clumps, [len(rows) for rows in splits])
     blob = np.concatenate(owners).astype(np.int32)
     if clumps:
-        more, owner = find_leftovers(blobs.labels, table, blob, origins, diameter)
+        more, owner = find_leftovers(blobs, table, blob, origins)
         table, blob = (
             np.concatenate([table, more[doubtful[owner]]]),
             np.append(blob, owner[doubtful[owner]]),

@@ -60,10 +60,11 @@ def test_a_lone_cell_is_found_despite_shading_and_hot_pixels(radius):
 @pytest.mark.parametrize("diameter", [6, 12, 30, 75, 150])
 def test_the_diameter_is_estimated_among_debris(diameter, overlap):
     side = max(128, 5 * diameter)
-    field = simulate_field(1, shape=(side, side), cells=20, diameter=diameter, overlap=overlap)
     specks = np.random.default_rng(0).random((side, side)) < 20 / side**2
-    image = field.image + 900 * ndimage.maximum_filter(specks, 1 + diameter // 16)
-    assert calibrate(image).diameter == pytest.approx(diameter, rel=0.25)
+    debris = 900 * ndimage.maximum_filter(specks, 1 + diameter // 16)
+    scene = {"shape": (side, side), "cells": 20, "diameter": diameter, "overlap": overlap}
+    found = [calibrate(simulate_field(seed, **scene).image + debris).diameter for seed in range(5)]
+    assert np.median(found) == pytest.approx(diameter, rel=0.25)
 
 
 @pytest.mark.parametrize("diameter", [12, 16, 20])

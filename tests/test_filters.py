@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 from skimage.measure import block_reduce
 
-from cellseg.blobs import filters
+from cellseg import filters
 
 planes = st.builds(
     lambda rows, columns, seed: np.random.default_rng(seed).random((rows, columns), np.float32),
