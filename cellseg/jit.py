@@ -82,9 +82,8 @@ def _compile(function: Function, **options: Any) -> Function:
     usual = config.CACHE_DIR
     config.CACHE_DIR = str(cache_folder() / _source_digest(function.__module__))
     try:
-        dispatcher: Any = numba.njit(
-            cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-        )(function)
+        options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+        dispatcher: Any = numba.njit(cache=True, nogil=True, **options)(function)
     finally:
         config.CACHE_DIR = usual
     if hasattr(dispatcher, "_cache"):  # a plain function when NUMBA_DISABLE_JIT is set

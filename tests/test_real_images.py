@@ -11,7 +11,11 @@ from cellseg.io.reading import open_fields
 from cellseg.settings import DEFAULTS
 
 FLOORS = {
-    "fluorescence": {"f1": 0, "clump_recall": 0, "ap": 0},
+    "fluorescence": {"f1": 0.87, "clump_recall": 0.77, "ap": 0.59},
+    "bbbc039": {"f1": 0.94, "clump_recall": 0.8, "ap": 0.79},
+    "bsst265": {"f1": 0.81, "clump_recall": 0.74, "ap": 0.59},
+    "stained": {"f1": 0.73, "clump_recall": 0.65, "ap": 0.27},
+    "brightfield": {"f1": 0.58, "clump_recall": 0.22, "ap": 0.26},
 }
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from cellseg.arrays import Bytes, Labels, Plane
 from cellseg.blobs.calibration import Calibration
-from cellseg.filters import blur, enlarge, shrink, slopes
 from cellseg.blobs.grey import rescaled
 from cellseg.blobs.grids import Grids
+from cellseg.filters import blur, enlarge, shrink, slopes
 from cellseg.jit import kernel
 
 _BLUR, _LEAST_BLUR = 0.072, 0.7  # in cell diameters, and in points of the coarse grid

@@ -7,10 +7,10 @@ spot of a cell's size with a sharp, elliptical edge.
 import numpy as np
 
 from cellseg.arrays import Plane
-from cellseg.filters import blur, shrink
 from cellseg.blobs.grids import Grids
 from cellseg.blobs.rays import Edges, measure_edges
 from cellseg.blobs.spots import Level, spots_of_level
+from cellseg.filters import blur, shrink
 from cellseg.jit import inner_kernel
 
 _FAINTEST, _BRIGHTEST = 0.04, 0.6  # of the typical brightness

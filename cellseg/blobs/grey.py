@@ -3,8 +3,8 @@
 import numpy as np
 
 from cellseg.arrays import Plane
-from cellseg.filters import despeckle
 from cellseg.errors import ImageError
+from cellseg.filters import despeckle
 
 
 def checked(image: np.ndarray) -> np.ndarray:

@@ -8,9 +8,9 @@ import numpy as np
 from cellseg.arrays import Plane
 from cellseg.blobs.calibration import Calibration
 from cellseg.blobs.faint import expected_brightness
-from cellseg.filters import blur, dilate, enlarge, erode, shrink, slopes
 from cellseg.blobs.grids import Grids
 from cellseg.blobs.grounds import Ground
+from cellseg.filters import blur, dilate, enlarge, erode, shrink, slopes
 
 _NOISE_BLUR, _LEAST_BLUR_PIXELS = 0.022, 0.6
 _TEXTURE_BLUR = 0.1  # so that a speck of chromatin does not pass for the cell's brightness

@@ -89,7 +89,7 @@ def _sample(plane: Plane, start: complex, step: complex, sign: np.float32, profi
 
 
 @inner_kernel
-def _ranked(values: Floats, rank: int) -> np.float32:
+def _ranked(values: Floats, rank: int) -> float:
     """The value at this place in sorted order. For so few, counting beats sorting."""
     found = np.float32(-np.inf)
     for i in range(_RAYS):
@@ -97,4 +97,4 @@ def _ranked(values: Floats, rank: int) -> np.float32:
         for j in range(_RAYS):
             below += values[j] < values[i]
         found = max(found, values[i]) if below <= rank else found
-    return found
+    return float(found)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cellseg.arrays import Floats, Plane
-from cellseg.filters import blur, shrink
 from cellseg.blobs.rays import Edges, measure_edges
+from cellseg.filters import blur, shrink
 from cellseg.jit import inner_kernel, kernel
 
 _SIGMA = 1.3  # of an octave's second level, in its own pixels
@@ -87,7 +87,7 @@ class Pyramid:
             here = finer == index
             x, y, radius, contrast = spots.take(here)
             plane, _, factor = self.levels[index] if index >= 0 else self.finest
-            x, y = (x + 0.5) / factor - 0.5, (y + 0.5) / factor - 0.5
+            x, y = ((np.stack([x, y]) + 0.5) / factor - 0.5).astype(np.float32)
             edges[:, here] = measure_edges(plane, x, y, radius / factor, np.sign(contrast))
             edges[0, here] *= factor
         return Edges(*edges)

@@ -50,15 +50,20 @@ class Population(NamedTuple):
 
 
 @kernel
-def search(trace: Trace, limits: Limits, effort: float, rng: Rng) -> np.ndarray:
-    """Return a table of candidate ellipses."""
-    findings = new_findings(trace)
-    population = Population(
+def new_population() -> Population:
+    return Population(
         np.zeros((_MAX_SUBPOPULATIONS, SIZE), INDIVIDUAL),
         np.zeros(_MAX_SUBPOPULATIONS, SUBPOPULATION),
         np.zeros(_MAX_SUBPOPULATIONS * SIZE, INDIVIDUAL),
         np.zeros(SIZE, np.int64),
     )
+
+
+@kernel
+def search(trace: Trace, limits: Limits, effort: float, rng: Rng) -> np.ndarray:
+    """Return a table of candidate ellipses."""
+    findings = new_findings(trace)
+    population = new_population()
     budget = effort * _BIRTHS_PER_POINT * len(trace.x)
     while budget > 0 and not is_exhausted(findings):
         budget -= _run(population, findings, trace, limits, budget, rng)

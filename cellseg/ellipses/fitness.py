@@ -115,8 +115,8 @@ def evaluate(trace: Trace, e: Ellipse, limits: Limits) -> Fitness:
         gaps += support * length[i] * abs(offset)
         crossed += min(max(-offset - _ONE, _ZERO), _ONE) * length[i]
     around = perimeter(e)
-    distance = gaps / (matched * probe.per_slack) if matched else np.inf
-    return Fitness(min(matched / around, 1.0), distance, crossed / around)
+    distance = np.float64(gaps / (matched * probe.per_slack)) if matched else np.inf
+    return Fitness(min(float(matched) / around, 1.0), distance, float(crossed) / around)
 
 
 @inner_kernel
