@@ -6,8 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cellseg.arrays import Floats
-from cellseg.ellipses.geometry import Ellipse, no_ellipse, perimeter, through_five
-from cellseg.ellipses.trace import Limits, Trace
+from cellseg.ellipses.geometry import (
+    Ellipse,
+    Point,
+    no_ellipse,
+    perimeter,
+    through_five,
+    through_three,
+)
+from cellseg.ellipses.trace import Limits, Trace, wants_circles
 from cellseg.jit import inlined_kernel, inner_kernel, summing_kernel
 
 _ZERO, _ONE = np.float32(0), np.float32(1)
@@ -47,21 +54,37 @@ def is_allowed(e: Ellipse, limits: Limits) -> bool:
 
 @inner_kernel
 def through_points(trace: Trace, picks: np.ndarray, limits: Limits) -> Ellipse:
-    """The ellipse through five points of the trace, if it is allowed and they face out of it."""
-    x, y = trace.x, trace.y
-    e = through_five(
-        (np.float64(x[picks[0]]), np.float64(y[picks[0]])),
-        (np.float64(x[picks[1]]), np.float64(y[picks[1]])),
-        (np.float64(x[picks[2]]), np.float64(y[picks[2]])),
-        (np.float64(x[picks[3]]), np.float64(y[picks[3]])),
-        (np.float64(x[picks[4]]), np.float64(y[picks[4]])),
-    )
+    """The ellipse through five points of the trace, if it is allowed and they face out of it.
+
+    A circle goes through the first, middle and last of the picks, and ignores any others.
+    """
+    if wants_circles(limits):
+        return _circle(trace, picks[0], picks[len(picks) // 2], picks[-1], limits)
+    p, q, r = _point(trace, picks[0]), _point(trace, picks[1]), _point(trace, picks[2])
+    e = through_five(p, q, r, _point(trace, picks[3]), _point(trace, picks[4]))
     if not is_allowed(e, limits):
         return no_ellipse()
     for i in picks:
-        if (x[i] - e.x) * trace.normal_x[i] + (y[i] - e.y) * trace.normal_y[i] <= 0:
+        if not _faces_out(trace, i, e):
             return no_ellipse()
     return e
+
+
+@inner_kernel
+def _circle(trace: Trace, i: int, j: int, k: int, limits: Limits) -> Ellipse:
+    e = through_three(_point(trace, i), _point(trace, j), _point(trace, k))
+    face_out = _faces_out(trace, i, e) and _faces_out(trace, j, e) and _faces_out(trace, k, e)
+    return e if face_out and is_allowed(e, limits) else no_ellipse()
+
+
+@inlined_kernel
+def _faces_out(trace: Trace, i: int, e: Ellipse) -> bool:
+    return (trace.x[i] - e.x) * trace.normal_x[i] + (trace.y[i] - e.y) * trace.normal_y[i] > 0
+
+
+@inlined_kernel
+def _point(trace: Trace, i: int) -> Point:
+    return np.float64(trace.x[i]), np.float64(trace.y[i])
 
 
 @inner_kernel
@@ -116,7 +139,8 @@ def evaluate(trace: Trace, e: Ellipse, limits: Limits) -> Fitness:
         crossed += min(max(-offset - _ONE, _ZERO), _ONE) * length[i]
     around = perimeter(e)
     distance = np.float64(gaps / (matched * probe.per_slack)) if matched else np.inf
-    return Fitness(min(float(matched) / around, 1.0), distance, float(crossed) / around)
+    against = limits.opacity * float(crossed) / around
+    return Fitness(min(float(matched) / around, 1.0), distance, against)
 
 
 @inner_kernel

@@ -87,6 +87,14 @@ def through_five(p: Point, q: Point, r: Point, s: Point, t: Point) -> Ellipse:
 
 
 @inner_kernel
+def through_three(p: Point, q: Point, r: Point) -> Ellipse:
+    """The circle through three points, unless they are in line."""
+    px, py, qx, qy = p[0] - r[0], p[1] - r[1], q[0] - r[0], q[1] - r[1]
+    to_p, to_q, turn = px * px + py * py, qx * qx + qy * qy, px * qy - py * qx
+    return from_conic((turn, 0.0, turn, py * to_q - qy * to_p, qx * to_p - px * to_q, 0.0), r)
+
+
+@inner_kernel
 def _line_pair(p: Point, q: Point, r: Point, s: Point) -> Conic:
     a, b, c = p[1] - q[1], q[0] - p[0], p[0] * q[1] - q[0] * p[1]
     d, e, f = r[1] - s[1], s[0] - r[0], r[0] * s[1] - s[0] * r[1]
@@ -143,7 +151,13 @@ def span(e: Ellipse, y: float) -> Point:
 
 @inner_kernel
 def are_alike(e: Ellipse, f: Ellipse, share: float) -> bool:
-    """Whether two outlines lie within this share of their mean radius of each other.
+    """Whether two outlines lie within this share of their mean radius of each other."""
+    return squared_gap(e, f) < (share * (e.a + e.b + f.a + f.b) / 4) ** 2
+
+
+@inner_kernel
+def squared_gap(e: Ellipse, f: Ellipse) -> float:
+    """How far apart two outlines lie, in square pixels.
 
     This stands for equation 5.39. The angle enters as the direction of the elongation, doubled,
     so it is a length, wraps at pi, and counts for nothing in a circle.
@@ -153,4 +167,4 @@ def are_alike(e: Ellipse, f: Ellipse, share: float) -> bool:
     stretch = stretch_e**2 + stretch_f**2 - 2 * stretch_e * stretch_f * cos_double
     size = ((e.a + e.b - f.a - f.b) / 2) ** 2
     shift = (e.x - f.x) ** 2 + (e.y - f.y) ** 2
-    return shift + stretch + 2 * size < (share * (e.a + e.b + f.a + f.b) / 4) ** 2
+    return shift + stretch + 2 * size

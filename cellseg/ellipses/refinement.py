@@ -7,7 +7,7 @@ import numpy as np
 from cellseg.arrays import Floats
 from cellseg.ellipses.fitness import Fitness, evaluate, find_support, is_allowed, merit
 from cellseg.ellipses.geometry import Ellipse, from_conic, no_ellipse
-from cellseg.ellipses.trace import Limits, Trace
+from cellseg.ellipses.trace import Limits, Trace, wants_circles, with_slack
 from cellseg.jit import inner_kernel, summing_kernel
 
 # A short arc fits many ellipses equally well; this slight pull picks the roundest of them.
@@ -20,12 +20,11 @@ def refine(
     trace: Trace, e: Ellipse, limits: Limits, steps: int, scratch: Floats
 ) -> tuple[Ellipse, Fitness]:
     """Refit for as long as the merit grows, at most `steps` times. `scratch` is one per point."""
-    smallest, largest, elongation, slack, relative_slack, cosine = limits
-    wide = Limits(smallest, largest, elongation, _WIDER * slack, _WIDER * relative_slack, cosine)
+    wide = with_slack(limits, _WIDER * limits.slack, _WIDER * limits.relative_slack)
     fitness = evaluate(trace, e, limits)
     for _ in range(steps):
         find_support(trace, e, wide, scratch)
-        moved = least_squares(trace, scratch, e)
+        moved = fit_conic(trace, scratch, e, wants_circles(limits))
         if not is_allowed(moved, limits):
             break
         new = evaluate(trace, moved, limits)
@@ -37,8 +36,13 @@ def refine(
     return e, fitness
 
 
-@summing_kernel
+@inner_kernel
 def least_squares(trace: Trace, weights: Floats, near: Ellipse) -> Ellipse:
+    return fit_conic(trace, weights, near, np.bool_(False))
+
+
+@summing_kernel
+def fit_conic(trace: Trace, weights: Floats, near: Ellipse, is_round: bool | np.bool_) -> Ellipse:
     """Fit xx + yy + p (xx - yy) + q 2xy + g x + f y + c = 0, centred and scaled by `near`."""
     radius = math.sqrt(near.a * near.b)
     x0, y0, scale = np.float32(near.x), np.float32(near.y), np.float32(1 / radius)
@@ -70,6 +74,8 @@ def least_squares(trace: Trace, weights: Floats, near: Ellipse) -> Ellipse:
         qq / total - mq * mq - _dot(on_q, with_q) + _ROUNDNESS,
         (_dot(on_p, with_r) + mp * mr - pr / total, _dot(on_q, with_r) + mq * mr - qr / total),
     )
+    if is_round:
+        fit_p = fit_q = 0.0
     g = -(on_r[0] + fit_p * on_p[0] + fit_q * on_q[0])
     f = -(on_r[1] + fit_p * on_p[1] + fit_q * on_q[1])
     c = -(mr + fit_p * mp + fit_q * mq + g * mx + f * my)

@@ -53,11 +53,12 @@ def fit_ellipses(
     limits = Limits(
         min_semi_minor=max(1.2, 0.1 * diameter),
         max_semi_major=2.0 * diameter,
-        max_elongation=4.5,
+        max_elongation=1.0 if settings.shape == "circle" else 4.5,
         slack=_SLACK,
         relative_slack=_RELATIVE_SLACK,
         min_normal_cosine=0.7,
     )
+    _give_shape(moments, limits)
     singles, doubtful = fit_singles(moments, outlines, limits, math.pi / 4 * diameter**2)
 
     splitter = Splitter(blobs, outlines, np.stack([moments, singles], 1), limits, settings)
@@ -69,6 +70,7 @@ def fit_ellipses(
     blob = np.concatenate(owners).astype(np.int32)
     if clumps:
         more, owner = find_leftovers(blobs, table, blob, origins)
+        _give_shape(more, limits)
         table, blob = (
             np.concatenate([table, more[doubtful[owner]]]),
             np.append(blob, owner[doubtful[owner]]),
@@ -79,6 +81,13 @@ def fit_ellipses(
     similarity, distance = _rate(table, blob, outlines, limits)
     table[:, :2] += origins[blob]
     return Ellipses(table, blob + 1, summaries["area"][blob], similarity, distance)
+
+
+def _give_shape(table: np.ndarray, limits: Limits) -> None:
+    """Where circles are asked for, ellipses taken from moments become circles of the same area."""
+    if limits.max_elongation == 1:
+        table[:, 2:4] = np.sqrt(table[:, 2:3] * table[:, 3:4])
+        table[:, 4:] = 1, 0
 
 
 @kernel

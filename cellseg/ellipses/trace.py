@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellseg.arrays import Floats, Indices
-from cellseg.jit import kernel
+from cellseg.jit import inner_kernel, kernel
 
 
 class Trace(NamedTuple):
@@ -26,7 +26,9 @@ class Trace(NamedTuple):
 class Limits(NamedTuple):
     """What counts as an ellipse and as a match. Lengths are in pixels.
 
-    A point matches within `slack` plus `relative_slack` times the ellipse's mean radius.
+    A point matches within `slack` plus `relative_slack` times the ellipse's mean radius. A
+    `max_elongation` of 1 asks for circles. `opacity` is how much an outline that runs through an
+    ellipse speaks against it: 1 for cells, 0 for drawn lines, which may cross.
     """
 
     min_semi_minor: float
@@ -35,6 +37,18 @@ class Limits(NamedTuple):
     slack: float
     relative_slack: float
     min_normal_cosine: float
+    opacity: float = 1.0
+
+
+@inner_kernel
+def with_slack(limits: Limits, slack: float, relative_slack: float) -> Limits:
+    smallest, largest, elongation, _, _, cosine, opacity = limits
+    return Limits(smallest, largest, elongation, slack, relative_slack, cosine, opacity)
+
+
+@inner_kernel
+def wants_circles(limits: Limits) -> bool:
+    return limits.max_elongation == 1
 
 
 @kernel

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from cellseg.settings.base import Group, setting
 
+Fitter = Literal["bmpga", "rht", "sga", "cab", "mcs", "lorre"]
 _Share = Literal["auto"] | Annotated[float, Field(ge=0, le=1)]
 
 
@@ -54,7 +55,10 @@ class SegmentingSettings(Group):
     polarity: Literal["auto", "bright", "dark"] = setting(
         "auto", "Whether cells are brighter or darker than their ground.", "blobs"
     )
-    fitter: Literal["bmpga", "rht"] = setting("bmpga", "The search that fits ellipses.", "ellipses")
+    fitter: Fitter = setting("bmpga", "The search that fits ellipses.", "ellipses")
+    shape: Literal["ellipse", "circle"] = setting(
+        "ellipse", "What is fitted. circle suits beads, droplets and round cells.", "ellipses"
+    )
     seed: int = setting(0, "Seed of the random search.", "ellipses", ge=0, lt=2**63)
     blobs: BlobSettings = setting(BlobSettings(), "Telling cells from their ground.", "blobs")
     ellipses: EllipseSettings = setting(EllipseSettings(), "Splitting clumps.", "ellipses")
