@@ -22,6 +22,7 @@ _HOMES = {
     "assign_labels": "labels",
     "measure_cells": "measure",
     "draw_overlay": "overlays",
+    "detect_ellipses": "detection",
     "register": "registration",
 }
 _MODULES = ("optimize", "solids")

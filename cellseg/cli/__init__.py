@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cellseg import __version__
-from cellseg.cli import config, evaluate, info, preview, run
+from cellseg.cli import config, ellipses, evaluate, info, preview, run
 from cellseg.errors import CellsegError, ImageError
 
 app = typer.Typer(
@@ -17,7 +17,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, preview.preview, info.info, evaluate.evaluate, config.config):
+for command in (
+    run.run,
+    preview.preview,
+    info.info,
+    evaluate.evaluate,
+    ellipses.ellipses,
+    config.config,
+):
     app.command()(command)
 
 
