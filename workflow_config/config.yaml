@@ -26,6 +26,9 @@ z: max
 # A folder of your own label images, named after the images. Gives scores.csv.
 truth: null
 
+# The fitters that the compare target runs.
+compare: [bmpga, rht, sga, cab, mcs, lorre]
+
 # How many batches the images are divided into; results do not depend on it.
 batches: auto
 

@@ -22,6 +22,9 @@ def run(
         str | None, typer.Option(metavar="N", help="Cores to use; all if not given.")
     ] = None,
     slurm: Annotated[bool, typer.Option("--slurm", help="Send the jobs to Slurm.")] = False,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Also compare the fitters of the compare setting.")
+    ] = False,
     snakemake_arguments: Annotated[
         list[str] | None,
         typer.Argument(metavar="-- SNAKEMAKE ARGS", help="Passed to Snakemake, as in `-- -n`."),
@@ -48,4 +51,4 @@ def run(
     settings = load_settings(config, assignments or [])
     settings = settings.model_copy(update={"images": str(images), "results": str(out)})
     profile = ["--profile", str(SLURM_PROFILE)] if slurm else []
-    raise typer.Exit(launch(settings, cores, [*profile, *passed]))
+    raise typer.Exit(launch(settings, cores, [*["compare"] * compare, *profile, *passed]))

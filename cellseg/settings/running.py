@@ -1,10 +1,11 @@
 """Settings that say where a run reads and writes, and how it is divided into jobs."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
 from cellseg.settings.base import Group, setting
+from cellseg.settings.segmenting import Fitter
 
 # A folder named 2024 reaches us as a number.
 _PATH = {"min_length": 1, "coerce_numbers_to_str": True}
@@ -18,6 +19,9 @@ class RunningSettings(Group):
         "A folder of your own label images, named after the images. Gives scores.csv.",
         "plan",
         **_PATH,
+    )
+    compare: tuple[Fitter, ...] = setting(
+        get_args(Fitter), "The fitters that the compare target runs.", "plan", min_length=1
     )
     batches: Literal["auto"] | Annotated[int, Field(ge=1, le=256)] = setting(
         "auto", "How many batches the images are divided into; results do not depend on it.", "plan"

@@ -55,6 +55,7 @@ class Driver:
         # A dry run is not told the executor, but only a cluster's limit is given in jobs.
         on_cluster = workflow.non_local_exec if executes else limits.nodes is not None
         forced = ORDER if workflow.dag_settings.forceall else workflow.dag_settings.forcerun
+        compares = "compare" in workflow.dag_settings.targets
         with _refusing():
             if workflow.touch:
                 raise SettingsError(
@@ -66,7 +67,7 @@ class Driver:
             exists = self._folder.state.exists()
             if executes and exists:
                 self._lock = self._folder.claim()
-            self._survey = found = Survey(settings, forced)
+            self._survey = found = Survey(settings, forced, compares)
             if executes and not exists:
                 self._lock = self._folder.claim()
         slots = (limits.nodes if on_cluster else limits.cores) or 1
@@ -121,6 +122,10 @@ class Driver:
     def pictures_group(self) -> str:
         """A batch goes to a cluster as one job, or as two if the cuts come in between."""
         return "pictures" if waits_for_cuts(self.settings) else "batch"
+
+    def last_group(self, _wildcards: Any) -> str:
+        """The steps that span the run are one cluster job, or two around the compared fitters."""
+        return "closing" if "fitters" in self.plan.keys else "summary"
 
     def step(self, wildcards: Any, output: Any) -> str:
         return Path(output[0]).stem

@@ -40,7 +40,8 @@ def read_outcome(folder: Folder) -> Outcome | None:
     if "outcome" not in (tables := folder.facts("tables")):
         return None
     outcome = Outcome(**tables["outcome"])
-    outcome.notes += folder.facts("scores").get("notes", [])
+    for step in ("scores", "comparison"):
+        outcome.notes += folder.facts(step).get("notes", [])
     return outcome
 
 

@@ -28,6 +28,12 @@ rule results:
         driver.everything,
 
 
+# The results, and beside them those of each fitter in the compare setting.
+rule compare:
+    input:
+        driver.everything,
+
+
 # Read each image, and tell its cells from their ground.
 rule blobs:
     input:
@@ -181,6 +187,30 @@ use rule tables as report with:
         driver.log("report"),
 
 
+# Run each compared fitter on the stored blobs, and write compare/labels/ and compare/overlays/.
+use rule blobs as fitters with:
+    input:
+        driver.before("fitters"),
+    output:
+        touch(driver.stamp("fitters")),
+    log:
+        driver.log("fitters"),
+    group:
+        "fitters"
+
+
+# Write compare.csv and compare/images.csv.
+use rule tables as comparison with:
+    input:
+        driver.before("comparison"),
+    output:
+        touch(driver.stamp("comparison")),
+    log:
+        driver.log("comparison"),
+    group:
+        driver.last_group
+
+
 # Write settings.yaml and run.json.
 use rule tables as record with:
     input:
@@ -189,3 +219,5 @@ use rule tables as record with:
         touch(driver.stamp("record")),
     log:
         driver.log("record"),
+    group:
+        driver.last_group

@@ -83,6 +83,13 @@ def _report(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
     return {}
 
 
+def _comparison(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
+    from cellseg.workflow.comparison import write_comparison
+
+    with _fields(plan, "comparison") as fields:
+        return {"notes": write_comparison(fields, plan.folder.root, settings, drafts)}
+
+
 def _record(_plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
     from cellseg.settings.template import config_text
 
@@ -118,5 +125,6 @@ _STEPS: dict[str, Callable[[Plan, Settings, Drafts], Facts]] = {
     "scores": _scores,
     "parquet": _parquet,
     "report": _report,
+    "comparison": _comparison,
     "record": _record,
 }

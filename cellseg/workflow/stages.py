@@ -9,6 +9,7 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from cellseg.workflow.task import Task
 if TYPE_CHECKING:
     from cellseg.segmentation import Segmentation
 
-READING_PIXELS = ("blobs", "measure", "overlays")
+READING_PIXELS = ("blobs", "measure", "overlays", "fitters")
 _STRIP_PIXELS = 1 << 22
 
 
@@ -76,17 +77,10 @@ def ellipses(task: Task) -> Iterator[Any]:
 
 def labels(task: Task) -> Iterator[Any]:
     from cellseg.labels import assign_labels
-    from cellseg.measure.filters import filter_cells
 
     notes = task.notes_of("blobs")
     pieces = _each_tile(task, assign_labels, "blobs", "ellipses")
-    if tiled := notes.get("tiled"):
-        from cellseg.tiles.stitching import stitch
-
-        cells = stitch(zip(lay_tiles(*tiled), pieces, strict=True), _canvas(task, tiled[0]))
-    else:
-        (cells,) = pieces
-    cells = filter_cells(cells, task.settings, in_place=True)
+    cells = _whole_field(task, pieces)
     write_labels(
         task.output("labels", ".tif", "labels_file"), cells.labels, notes["row"]["pixel_size_um"]
     )
@@ -95,7 +89,7 @@ def labels(task: Task) -> Iterator[Any]:
         "diameter_px": float(cells.diameter),
         "polarity": cells.polarity,
     }
-    if tiled:
+    if "tiled" in notes:
         yield replace(cells, labels=np.zeros(0, np.int32))
         yield from (np.asarray(cells.labels[rows]) for rows in _strips(cells.labels.shape))
     else:
@@ -125,8 +119,7 @@ def measure(task: Task) -> Iterator[Any]:
 
 
 def overlays(task: Task) -> None:
-    settings, pixels, take = task.settings, task.pixels(), _choice(task).take
-    image: Any = (lambda window: take(pixels(window))) if callable(pixels) else take(pixels)
+    settings, image = task.settings, _segmented_image(task)
     segmentation = _segmentation(task)
     cells, classes = _classified(task)
     if settings.overlays.enabled:
@@ -153,6 +146,31 @@ def exports(task: Task) -> None:
         cells, classes = _classified(task)
         with task.output("qupath", ".geojson").open("wb") as file:
             file.writelines(geojson_chunks(segmentation, cells, task.settings, classes))
+
+
+def fitters(task: Task) -> None:
+    from cellseg.workflow.comparing import compare_fitters
+
+    compare_fitters(task, _segmented_image(task), partial(_whole_field, task))
+
+
+def _whole_field(task: Task, pieces: Iterator[Segmentation]) -> Segmentation:
+    """Join the cells of a field's tiles, and filter them."""
+    from cellseg.measure.filters import filter_cells
+
+    if tiled := task.notes_of("blobs").get("tiled"):
+        from cellseg.tiles.stitching import stitch
+
+        cells = stitch(zip(lay_tiles(*tiled), pieces, strict=True), _canvas(task, tiled[0]))
+    else:
+        (cells,) = pieces
+    return filter_cells(cells, task.settings, in_place=True)
+
+
+def _segmented_image(task: Task) -> Any:
+    """The pixels that were segmented; for a tiled field, a function that reads a window of them."""
+    pixels, take = task.pixels(), _choice(task).take
+    return (lambda window: take(pixels(window))) if callable(pixels) else take(pixels)
 
 
 def _each_tile(task: Task, function: Callable[..., Any], *stages: str) -> Iterator[Any]:

@@ -14,7 +14,7 @@ from cellseg.workflow.sizing import divide
 from cellseg.workflow.steps import ORDER, STAGES
 from cellseg.workflow.survey import Survey
 
-_OUTPUT_TREES = ("labels", "overlays", "viewer", "imagej", "qupath", ".cellseg")
+_OUTPUT_TREES = ("labels", "overlays", "viewer", "imagej", "qupath", "compare", ".cellseg")
 
 
 def anchored(settings: Settings) -> Settings:
@@ -69,7 +69,8 @@ def begin(plan: Plan, found: Survey) -> None:
     (folder.state / "format").write_text(f"{FORMAT_VERSION}\n")
     # First, so that an interruption at any later point leaves these steps due.
     for step in (step for step in ORDER if step not in STAGES):
-        if step in plan.run_steps or step not in plan.keys:
+        is_resting = step in found.resting and folder.facts(step).get("key") == found.resting[step]
+        if step in plan.run_steps or not (step in plan.keys or is_resting):
             _retire(folder, step, keep_files=step in plan.keys)
     for shard, starts in found.stale.items():
         with folder.writing(shard):

@@ -13,12 +13,15 @@ STAGES = {
     "measure": 0.15,
     "overlays": 0.2,
     "exports": 0.1,
+    "fitters": 4.0,
 }
 # The other steps span the run, as one job each.
 ORDER = (
     "blobs", "contours", "ellipses", "labels", "measure", "cuts", "overlays", "exports",
-    "tables", "scores", "parquet", "report", "record",
+    "tables", "scores", "parquet", "report", "fitters", "comparison", "record",
 )  # fmt: skip
+# Only the compare target does these. Other runs keep their results for as long as they hold.
+COMPARING = ("fitters", "comparison")
 
 
 def writes_viewer(settings: Settings) -> bool:
@@ -37,7 +40,9 @@ def step_keys(settings: Settings, images_key: str) -> dict[str, str]:
     overlays = digest(settings_key(settings, "overlays"), writes_viewer(settings), cuts)
     sheet = settings.samples.sheet and file_stamps(settings.samples.sheet)
     tables = digest(overlays, images_key, sheet)
+    truth = settings.truth and digest(settings.truth, file_stamps(settings.truth))
     exports = settings.exports
+    fitters = digest(settings_key(settings, "overlays"), settings.compare)
     keys = {
         "blobs": settings_key(settings, "blobs"),
         "contours": settings_key(settings, "contours"),
@@ -49,9 +54,11 @@ def step_keys(settings: Settings, images_key: str) -> dict[str, str]:
         "exports": (exports.imagej or exports.qupath)
         and digest(settings_key(settings, "exports"), cuts),
         "tables": tables,
-        "scores": settings.truth and digest(tables, settings.truth, file_stamps(settings.truth)),
+        "scores": truth and digest(tables, truth),
         "parquet": exports.parquet and tables,
         "report": settings.report.enabled and digest(tables, settings_key(settings, "report")),
+        "fitters": fitters,
+        "comparison": digest(fitters, images_key, truth),
         "record": digest(tables, settings.model_dump(mode="json")),
     }
     return {step: key for step, key in keys.items() if isinstance(key, str)}
@@ -67,5 +74,6 @@ def run_files(settings: Settings) -> dict[str, list[str]]:
         "scores": ["scores.csv"],
         "parquet": [f"{table}.parquet" for table in tables],
         "report": ["report.html"],
+        "comparison": ["compare.csv", "compare/images.csv"],
         "record": ["settings.yaml", "run.json"],
     }

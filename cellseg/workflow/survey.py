@@ -13,7 +13,7 @@ from cellseg.workflow.keys import companion_stamps, digest, source_key
 from cellseg.workflow.outputs import ForeignFileError, condition
 from cellseg.workflow.plan import Entry
 from cellseg.workflow.records import by_image, current_records
-from cellseg.workflow.steps import ORDER, STAGES, run_files, step_keys
+from cellseg.workflow.steps import COMPARING, ORDER, STAGES, run_files, step_keys
 
 Work = list[tuple[Entry, tuple[str, ...]]]  # images, each with the stages that it lacks
 
@@ -21,13 +21,16 @@ Work = list[tuple[Entry, tuple[str, ...]]]  # images, each with the stages that 
 class Survey:
     """What must be dropped and what must be done. Steps from a forced one on are redone."""
 
-    def __init__(self, settings: Settings, forced: Collection[str] = ()) -> None:
+    def __init__(
+        self, settings: Settings, forced: Collection[str] = (), compares: bool = False
+    ) -> None:
         self.settings = settings
         self._folder = Folder(Path(settings.results))
         self._folder.check_format()
         sources = find_sources(Path(settings.images), settings, skip=self._folder.root)
         self.entries = [Entry(source, *source_key(source)) for source in sources]
         self.keys = step_keys(settings, digest([entry.key for entry in self.entries]))
+        self.resting = {} if compares else {step: self.keys.pop(step) for step in COMPARING}
         self.work: dict[str, Work] = {}  # by shard
         self.stale: dict[str, set[int]] = {}  # where the records to drop start, by shard
         self.run_steps: list[str] = []
@@ -47,7 +50,7 @@ class Survey:
         for entry in self.entries:
             by_shard[shard_of(entry.source.name)].append(entry)
         stages = [step for step in self.keys if step in STAGES]
-        keys = {stage: self.keys[stage] for stage in stages if stage not in redone}
+        keys = {step: key for step, key in (self.keys | self.resting).items() if step not in redone}
         for shard in map(shard_name, range(SHARDS)):
             records = self._folder.journal(shard).records
             stored, stale, work = by_image(records), {record.start for record in records}, []

@@ -46,11 +46,11 @@ class Project:
         work = Survey(self.settings(changes)).work.values()
         return {entry.source.name: stages for shard in work for entry, stages in shard}
 
-    def run(self, changes=(), until=None, slots=1):
+    def run(self, changes=(), until=None, slots=1, compares=False):
         """Do the workflow's jobs in this process, which spares the seconds of their starts."""
         settings = self.settings(changes)
         check(settings)
-        found = Survey(settings)
+        found = Survey(settings, compares=compares)
         plan = make_plan(found, secrets.token_hex(4), slots, False, 1)
         begin(plan, found)
         for step in plan.keys:
