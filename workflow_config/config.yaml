@@ -69,6 +69,9 @@ max_pixels: 1000000000
 # Whether cells are brighter or darker than their ground.
 polarity: auto
 
+# What is fitted. circle suits beads, droplets and round cells.
+shape: ellipse
+
 # Named rules; a cell takes the first that it meets. See docs/analysis.md.
 classes: []
 

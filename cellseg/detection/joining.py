@@ -7,7 +7,7 @@ import numpy as np
 from cellseg.detection.matching import Arcs
 from cellseg.ellipses.fitness import evaluate, is_allowed
 from cellseg.ellipses.geometry import FIELDS, Ellipse, store
-from cellseg.ellipses.refinement import fit_conic
+from cellseg.ellipses.refinement import least_squares
 from cellseg.ellipses.trace import Limits, take, wants_circles
 from cellseg.jit import kernel
 
@@ -35,7 +35,7 @@ def join_arcs(arcs: Arcs, limits: Limits) -> np.ndarray:
             for n in range(total):
                 points[n] = starts[i] + n if n < own else starts[k] + n - own
             pair, near = take(arcs.trace, points), Ellipse(x, y, radius, radius, 1.0, 0.0)
-            e = fit_conic(pair, pair.length, near, wants_circles(limits))
+            e = least_squares(pair, pair.length, near, wants_circles(limits))
             if is_allowed(e, limits) and evaluate(arcs.trace, e, limits).crossed < _MOST_CROSSED:
                 store(table, count, e)
                 count += 1

@@ -24,7 +24,7 @@ def refine(
     fitness = evaluate(trace, e, limits)
     for _ in range(steps):
         find_support(trace, e, wide, scratch)
-        moved = fit_conic(trace, scratch, e, wants_circles(limits))
+        moved = least_squares(trace, scratch, e, wants_circles(limits))
         if not is_allowed(moved, limits):
             break
         new = evaluate(trace, moved, limits)
@@ -36,13 +36,8 @@ def refine(
     return e, fitness
 
 
-@inner_kernel
-def least_squares(trace: Trace, weights: Floats, near: Ellipse) -> Ellipse:
-    return fit_conic(trace, weights, near, np.bool_(False))
-
-
 @summing_kernel
-def fit_conic(trace: Trace, weights: Floats, near: Ellipse, is_round: bool | np.bool_) -> Ellipse:
+def least_squares(trace: Trace, weights: Floats, near: Ellipse, is_round: bool) -> Ellipse:
     """Fit xx + yy + p (xx - yy) + q 2xy + g x + f y + c = 0, centred and scaled by `near`."""
     radius = math.sqrt(near.a * near.b)
     x0, y0, scale = np.float32(near.x), np.float32(near.y), np.float32(1 / radius)

@@ -7,7 +7,7 @@ from cellseg.ellipses.fitness import evaluate, is_allowed, merit
 from cellseg.ellipses.geometry import area, load, perimeter, store
 from cellseg.ellipses.outlines import Outlines, outline_of
 from cellseg.ellipses.refinement import least_squares, refine
-from cellseg.ellipses.trace import Limits
+from cellseg.ellipses.trace import Limits, wants_circles
 from cellseg.jit import kernel
 
 _TOO_SMALL = 0.3  # of a typical cell's area; such a blob is never split
@@ -30,7 +30,7 @@ def fit_singles(
             scratch[i], length = 1, length + trace.length[i]
             sharpest = max(sharpest, outlines.corner[outlines.starts[blob] + i])
         # The moments of a blob that the border cuts are not those of its cell; its outline is.
-        whole = least_squares(trace, scratch, e)
+        whole = least_squares(trace, scratch, e, wants_circles(limits))
         if is_allowed(whole, limits) and (
             merit(evaluate(trace, whole, limits)) > merit(evaluate(trace, e, limits))
         ):

@@ -91,5 +91,5 @@ def test_least_squares_is_numpys():
     design = np.stack([x * x - y * y, 2 * x * y, x, y, np.ones(200)], axis=1)
     p, q, g, f, c = np.linalg.lstsq(design * root[:, None], -(x * x + y * y) * root)[0]
     expected = geometry.from_conic((1 + p, 2 * q, 1 - p, g, f, c), (0.0, 0.0))
-    found = least_squares(trace, weights, ellipse(28, 41, 15, 15, 0))
+    found = least_squares(trace, weights, ellipse(28, 41, 15, 15, 0), False)
     assert found == pytest.approx(expected, abs=0.1)
