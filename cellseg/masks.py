@@ -48,11 +48,19 @@ def paint_regions(runs: Runs, keep: Mask, shape: tuple[int, ...]) -> Labels:
     return labels
 
 
-def fill_holes(mask: Mask, max_area: float) -> Mask:
-    """Fill the enclosed, 4-connected gaps of less than `max_area` pixels."""
+def fill_holes(
+    mask: Mask, max_area: float, dark: Mask | None = None, max_lit_area: float = 0
+) -> Mask:
+    """Fill the enclosed, 4-connected holes of less than `max_area` pixels.
+
+    Holes with no `dark` pixel are filled up to `max_lit_area`.
+    """
     gaps = find_runs(~mask, False)
+    limit = np.full(gaps.regions(), float(max_area))
+    if dark is not None:
+        limit[np.bincount(gaps.region, _meet(gaps, dark)) == 0] = max_lit_area
     filled = mask.copy()
-    _paint(filled, gaps, (gaps.areas() < max_area) & ~gaps.touch_border(mask.shape))
+    _paint(filled, gaps, (gaps.areas() < limit) & ~gaps.touch_border(mask.shape))
     return filled
 
 

@@ -36,6 +36,14 @@ def test_large_holes_stay_open():
     assert (~fill_holes(mask, 5)).sum() == 9
 
 
+def test_a_large_hole_is_filled_if_none_of_it_is_dark():
+    mask = np.ones((5, 9), bool)
+    mask[1:4, 1:4] = mask[1:4, 5:8] = False
+    dark = np.zeros_like(mask)
+    dark[2, 6] = True
+    assert np.unique(np.nonzero(~fill_holes(mask, 5, dark, 10))[1]).tolist() == [5, 6, 7]
+
+
 @given(masks, st.floats(1, 4))
 def test_opening_is_scipys(mask, radius):
     mask = ndimage.binary_dilation(mask)

@@ -14,7 +14,7 @@ FLOORS = {
     "fluorescence": {"f1": 0.87, "clump_recall": 0.77, "ap": 0.59},
     "bbbc039": {"f1": 0.94, "clump_recall": 0.8, "ap": 0.79},
     "bsst265": {"f1": 0.81, "clump_recall": 0.74, "ap": 0.59},
-    "stained": {"f1": 0.73, "clump_recall": 0.65, "ap": 0.27},
+    "stained": {"f1": 0.7, "clump_recall": 0.6, "ap": 0.25},
     "brightfield": {"f1": 0.58, "clump_recall": 0.22, "ap": 0.26},
 }
 

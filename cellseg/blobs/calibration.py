@@ -18,7 +18,7 @@ from cellseg.blobs.spots import Pyramid, Spots, strongest_apart
 from cellseg.settings import DEFAULTS, Settings
 
 _EVEN = (1 / 3, 1 / 3, 1 / 3)  # dyes of any colour count alike
-_ABSORBED = (-0.6, -0.4, 0.0)  # nuclear stains take out red light most, eosin hardly at all
+_ABSORBED = (-0.85, -0.15, 0.0)  # nuclear stains take out red light most, eosin hardly at all
 _VOTERS = 100
 _MIN_CONTRAST = 2.0  # times the noise of one pixel
 _MIN_RADIUS = 1.95  # pixels; anything smaller is a cluster of hot pixels
@@ -113,7 +113,7 @@ def _survey(grey: Plane, noise: float, settings: Settings) -> tuple[str, float, 
     brightness = _weighted_median(alike, alike)
     # Noise that is not white gives spots too: ragged ones, no stronger than the grain or as
     # often dark as bright, and without an edge.
-    is_grain = radius < 7 and brightness < min(4.5 * pyramid.grain(), 8 * noise)
+    is_grain = radius < 5.5 and brightness < min(4.5 * pyramid.grain(), 8 * noise)
     is_grain |= raggedness > 0.6 and brightness < 6 * noise
     if raggedness > 0.15 and (is_grain or (balance > 0.5 and sharpness < _SHARP)):
         return polarity, math.nan, math.inf

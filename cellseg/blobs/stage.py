@@ -15,7 +15,8 @@ from cellseg.blobs.margin import margin_map
 from cellseg.masks import fill_holes, label, open_mask
 from cellseg.settings import DEFAULTS, Settings
 
-_NUCLEOLUS = 0.1  # cell areas; a larger hole is a gap between cells
+_NUCLEOLUS = 0.1  # cell areas; a larger hole is a gap between cells...
+_PALE_CENTRE, _DARK = 0.6, 0.5  # ...unless all of it stays above this share of the threshold
 _THREAD = 0.055  # cell diameters; the half-width of what is too thin to belong to a cell
 _LEAST_PIXELS = 6
 
@@ -61,10 +62,12 @@ def find_blobs(
         height, threshold = local_threshold(grey, calibration, ground)
     del grey
     cell_area = math.pi / 4 * diameter**2
-    mask = open_mask(fill_holes(height > threshold, _NUCLEOLUS * cell_area), _THREAD * diameter)
+    dark = height < _DARK * threshold
+    mask = fill_holes(height > threshold, _NUCLEOLUS * cell_area, dark, _PALE_CENTRE * cell_area)
+    mask = open_mask(mask, _THREAD * diameter)
     cores = height > ground.peak * threshold if settings.blobs.method == "local" else None
     labels = label(mask, max(_LEAST_PIXELS, ground.smallest * cell_area), cores)
     margin = margin_map(height, threshold, labels)
-    del threshold, mask, cores
+    del threshold, mask, dark, cores
     boundary = boundary_map(image, height, labels, calibration, settings.blobs.evidence)
     return Blobs(labels, margin, boundary, diameter, polarity)
