@@ -23,7 +23,6 @@ from filelock import FileLock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_REORDER = {"reassoc", "nsz", "contract"}
 _IMPORT = re.compile(r"^from (cellseg[\w.]*) import", re.MULTILINE)
 
 
@@ -38,13 +37,13 @@ def inner_kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """Compile an inner loop that vectorises only if its sums may be reordered."""
-    return _compile(function, _nrt=False, fastmath=_REORDER)
+    """Compile an inner loop whose sums may be reordered. Its last bits vary between CPUs."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "nsz", "contract"})
 
 
 def inlined_kernel(function: Function) -> Function:
-    """Compile the body of a summing loop, which must be inlined for the loop to vectorise."""
-    return _compile(function, _nrt=False, forceinline=True, fastmath=_REORDER)
+    """Compile the body of an inner loop, which must be inlined for the loop to vectorise."""
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 @cache

@@ -182,5 +182,5 @@ def _white_noise(grey: Plane) -> float:
     if not sizes.size:
         return 0.0
     # The largest quarter may be edges. The plain mean covers noise that most pixels round away.
-    usual = np.partition(sizes, 3 * sizes.size // 4)[: 1 + 3 * sizes.size // 4]
+    usual = np.sort(sizes)[: 1 + 3 * sizes.size // 4]
     return float(max(1.3 * usual.mean(), 0.25 * sizes.mean()))

@@ -15,9 +15,10 @@ from cellseg.ellipses.geometry import (
     through_three,
 )
 from cellseg.ellipses.trace import Limits, Trace, wants_circles
-from cellseg.jit import inlined_kernel, inner_kernel, summing_kernel
+from cellseg.jit import inlined_kernel, inner_kernel
 
 _ZERO, _ONE = np.float32(0), np.float32(1)
+_UNITS = np.float32(2**16)  # to a pixel, in sums of length
 
 
 class Fitness(NamedTuple):
@@ -127,20 +128,26 @@ def match(
     return max(_ONE - offset * offset, _ZERO) * facing, offset
 
 
-@summing_kernel
+@inner_kernel
 def evaluate(trace: Trace, e: Ellipse, limits: Limits) -> Fitness:
     probe = probe_of(e, limits)
     x, y, normal_x, normal_y, length, _ = trace
-    matched = gaps = crossed = _ZERO
+    # Whole numbers add up alike in any order, so the loop vectorises and every CPU agrees.
+    matched = gaps = crossed = 0
     for i in range(len(x)):
         support, offset = match(probe, x[i], y[i], normal_x[i], normal_y[i])
-        matched += support * length[i]
-        gaps += support * length[i] * abs(offset)
-        crossed += min(max(-offset - _ONE, _ZERO), _ONE) * length[i]
-    around = perimeter(e)
-    distance = np.float64(gaps / (matched * probe.per_slack)) if matched else np.inf
-    against = limits.opacity * float(crossed) / around
-    return Fitness(min(float(matched) / around, 1.0), distance, against)
+        units = _UNITS * length[i]
+        matched += _whole(support * units)
+        gaps += _whole(support * units * abs(offset))
+        crossed += _whole(min(max(-offset - _ONE, _ZERO), _ONE) * units)
+    around = float(_UNITS) * perimeter(e)
+    distance = gaps / matched * slack_of(e, limits) if matched else np.inf
+    return Fitness(min(matched / around, 1.0), distance, limits.opacity * crossed / around)
+
+
+@inlined_kernel
+def _whole(value: np.float32) -> int:
+    return int(np.int32(value))
 
 
 @inner_kernel
@@ -149,7 +156,7 @@ def merit(fitness: Fitness) -> float:
     return fitness.similarity - fitness.crossed
 
 
-@summing_kernel
+@inner_kernel
 def find_support(trace: Trace, e: Ellipse, limits: Limits, support: Floats) -> None:
     """Write every point's support, from 0 to 1."""
     probe = probe_of(e, limits)

@@ -8,7 +8,7 @@ from cellseg.arrays import Floats
 from cellseg.ellipses.fitness import Fitness, evaluate, find_support, is_allowed, merit
 from cellseg.ellipses.geometry import Ellipse, from_conic, no_ellipse
 from cellseg.ellipses.trace import Limits, Trace, wants_circles, with_slack
-from cellseg.jit import inner_kernel, summing_kernel
+from cellseg.jit import inner_kernel
 
 # A short arc fits many ellipses equally well; this slight pull picks the roundest of them.
 _ROUNDNESS = 1e-3
@@ -36,7 +36,7 @@ def refine(
     return e, fitness
 
 
-@summing_kernel
+@inner_kernel
 def least_squares(trace: Trace, weights: Floats, near: Ellipse, is_round: bool) -> Ellipse:
     """Fit xx + yy + p (xx - yy) + q 2xy + g x + f y + c = 0, centred and scaled by `near`."""
     radius = math.sqrt(near.a * near.b)
@@ -45,6 +45,8 @@ def least_squares(trace: Trace, weights: Floats, near: Ellipse, is_round: bool) 
     px = py = qx = qy = pp = pq = qq = pr = qr = np.float32(0)
     xs, ys, lengths = trace.x, trace.y, trace.length
     for i in range(len(xs)):
+        if not weights[i]:
+            continue
         x, y, w = (xs[i] - x0) * scale, (ys[i] - y0) * scale, weights[i] * lengths[i]
         p, q, r = x * x - y * y, (x + x) * y, x * x + y * y
         wp, wq = w * p, w * q
