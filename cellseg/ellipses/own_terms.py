@@ -36,10 +36,10 @@ class OwnWeights(NamedTuple):
     exact_if_flat: float = 0.8  # outline that the ellipse matches to a quarter of the slack
     exact_if_textured: float = 0.3
     hidden_if_flat: float = -0.05  # its own outline deep in the blob...
-    hidden_if_textured: float = -0.85
-    hidden_boundary: float = 3.1  # ...and the boundary evidence there
+    hidden_if_textured: float = -0.5
+    hidden_boundary: float = 2.4  # ...and the boundary evidence there
     covered: float = 0.36  # its area on the blob
-    outside: float = -0.45  # its area off the blob
+    outside: float = -0.5  # its area off the blob
     parted: float = -4.5  # boundary evidence in its core
     cell: float = -0.27  # being one more cell
     small: float = -1.2  # the squared logarithm of its size, below the usual...
