@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Contours", "trace_contours"]
 
-POINTS_PER_DIAMETER = 14
+_POINTS_PER_DIAMETER = 14
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def trace_contours(blobs: "Blobs") -> Contours:
 
     The image border is no outline: a blob that it cuts gets open paths.
     """
-    spacing = 1.0 if math.isnan(blobs.diameter) else max(1.0, blobs.diameter / POINTS_PER_DIAMETER)
+    spacing = 1.0 if math.isnan(blobs.diameter) else max(1.0, blobs.diameter / _POINTS_PER_DIAMETER)
     outlines = trace_outlines(blobs.labels, blobs.margin)
     paths = joined(outlines, trace_seams(blobs.labels, blobs.boundary, spacing))
     order = np.argsort(paths.blob, kind="stable")

@@ -6,15 +6,14 @@ from cellseg.arrays import Bytes, Labels
 from cellseg.contours.tracing import Paths, trace_outlines
 from cellseg.jit import inner_kernel, kernel
 
-SEAM_LEVEL = 70
-RIM = 1.0
+_SEAM_LEVEL = 70  # of the boundary evidence; texture seldom reaches it
 _SHORTEST = 4  # spacings
 
 
 def trace_seams(labels: Labels, boundary: Bytes, spacing: float) -> Paths:
-    carved, margin = _carve(labels, boundary, SEAM_LEVEL)
+    carved, margin = _carve(labels, boundary, _SEAM_LEVEL)
     return _inner_stretches(
-        trace_outlines(carved, margin), labels, int(_SHORTEST * spacing), int(RIM * spacing + 0.5)
+        trace_outlines(carved, margin), labels, int(_SHORTEST * spacing), int(spacing + 0.5)
     )
 
 
