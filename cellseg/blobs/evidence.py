@@ -1,7 +1,7 @@
 """What may part two touching cells: dark seams, and changes of colour.
 
-The foot of a step in brightness curves like a seam, and counts as one. Each is
- relative to the local brightness and to the cell size. They add up to one byte a pixel.
+The foot of a step in brightness curves like a seam, and counts as one. Each is relative to the
+local brightness and to the cell size. They add up to one byte a pixel.
 """
 
 import numpy as np
