@@ -19,14 +19,14 @@ def ellipses(
     seed: Annotated[int, typer.Option(help="Seed of the random search.")] = 0,
 ) -> None:
     """Find full and partial ellipses in one image, and print them as CSV."""
-    from cellseg.detection.files import check_overlay, read_image, write_overlay
+    from cellseg.detection.files import OVERLAY, read_image, write_overlay
     from cellseg.detection.finding import COLUMNS, detect_ellipses
     from cellseg.io.writers import csv_text
 
     if not image.is_file():
         raise SettingsError(f"{image} is not a file. Give one image.")
     if overlay:
-        check_overlay(overlay)
+        OVERLAY.check(overlay)
     pixels = read_image(image)
     options: dict[str, Any] = {"kind": kind, "shape": shape, "fitter": fitter, "seed": seed}
     found = detect_ellipses(pixels, **options)

@@ -1,23 +1,21 @@
 """Read the image of `cellseg ellipses`, and draw what was found on it."""
 
 import math
-import os
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw, PngImagePlugin
 
 from cellseg.detection.finding import as_planes
-from cellseg.errors import ImageError, SettingsError
+from cellseg.errors import ImageError
 from cellseg.io.channels import choose_channel
 from cellseg.io.discovery import find_sources
 from cellseg.io.reading import open_fields
-from cellseg.io.writers import atomic
+from cellseg.io.signed_pictures import SignedPicture
 from cellseg.settings import DEFAULTS
 
 _LONGEST_SIDE = 2400
-_SIGNATURE = "Software", "cellseg ellipses"
+OVERLAY = SignedPicture("ellipses", "--overlay", "overlay")
 _COLOUR = (255, 0, 110)
 
 
@@ -41,27 +39,11 @@ def _with_alpha(path: Path, image: np.ndarray) -> np.ndarray:
         return image
 
 
-def check_overlay(path: Path) -> None:
-    """Only an earlier overlay may be replaced, so that a slip cannot cost an image."""
-    if path.suffix.lower() != ".png":
-        raise SettingsError(f"--overlay takes the name of a .png file, not {path}.")
-    with suppress(OSError, Image.DecompressionBombError), Image.open(path) as earlier:
-        if _SIGNATURE in earlier.info.items():
-            return
-    if os.path.lexists(path):
-        raise SettingsError(f"{path} exists and is not an earlier overlay. Give another --overlay.")
-
-
 def write_overlay(path: Path, image: np.ndarray, ellipses: np.recarray) -> None:
     signature = PngImagePlugin.PngInfo()
-    signature.add_text(*_SIGNATURE)
-    try:
-        with atomic(path) as temporary:
-            _draw(image, ellipses).save(temporary, pnginfo=signature)
-    except OSError as error:
-        raise SettingsError(
-            f"Cannot write {path}: {error.strerror}. Give another --overlay."
-        ) from None
+    signature.add_text(*OVERLAY.signature)
+    with OVERLAY.writing(path) as temporary:
+        _draw(image, ellipses).save(temporary, pnginfo=signature)
 
 
 def _draw(image: np.ndarray, ellipses: np.recarray) -> Image.Image:

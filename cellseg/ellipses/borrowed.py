@@ -9,9 +9,9 @@ from cellseg.ellipses.findings import (
     MIN_MERIT,
     Findings,
     accept,
+    end_round,
     is_exhausted,
     new_findings,
-    restore_points,
 )
 from cellseg.ellipses.fitness import evaluate, merit, through_points
 from cellseg.ellipses.genetics import GENES
@@ -78,5 +78,4 @@ def _hand_in(findings: Findings, trace: Trace, limits: Limits, positions: np.nda
     has_progressed = False
     for e in peaks:
         has_progressed |= accept(findings, trace, e, limits)
-    if is_exhausted(findings) or not has_progressed:
-        restore_points(findings)
+    end_round(findings, has_progressed)

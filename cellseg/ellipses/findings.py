@@ -57,6 +57,13 @@ def is_exhausted(findings: Findings) -> bool:
 
 
 @inner_kernel
+def end_round(findings: Findings, has_progressed: bool) -> None:
+    """Start afresh if a round of the search removed no points, or nearly all are gone."""
+    if is_exhausted(findings) or not has_progressed:
+        restore_points(findings)
+
+
+@inner_kernel
 def accept(findings: Findings, trace: Trace, e: Ellipse, limits: Limits) -> bool:
     """Refine an ellipse and keep it if it is any good; return whether points were removed."""
     e, fitness = refine(trace, e, limits, 4, findings.scratch)

@@ -12,9 +12,9 @@ from cellseg.ellipses.findings import (
     MIN_MERIT,
     Findings,
     accept,
+    end_round,
     is_exhausted,
     new_findings,
-    restore_points,
 )
 from cellseg.ellipses.fitness import evaluate, merit, through_points
 from cellseg.ellipses.genetics import GENES, cross, mutate, randomise
@@ -53,8 +53,7 @@ def search(trace: Trace, limits: Limits, effort: float, rng: Rng) -> np.ndarray:
         for i in range(_SIZE):
             if _leads_niche(shapes, merits, i):
                 has_progressed |= accept(findings, trace, load(shapes, i), limits)
-        if is_exhausted(findings) or not has_progressed:
-            restore_points(findings)
+        end_round(findings, has_progressed)
         budget -= _SIZE * _GENERATIONS
     return findings.ellipses[: findings.tally[0].found]
 

@@ -16,7 +16,7 @@ from cellseg.ellipses.outlines import Outlines, outline_of, prepare_outlines
 from cellseg.ellipses.singles import fit_singles
 from cellseg.ellipses.splitting import Splitter
 from cellseg.ellipses.summaries import summarise
-from cellseg.ellipses.trace import Limits
+from cellseg.ellipses.trace import Limits, wants_circles
 from cellseg.jit import kernel
 from cellseg.masks import runs_of_labels
 from cellseg.settings import DEFAULTS, Settings
@@ -70,11 +70,10 @@ def fit_ellipses(
     blob = np.concatenate(owners).astype(np.int32)
     if clumps:
         more, owner = find_leftovers(blobs, table, blob, origins)
+        in_clump = doubtful[owner]
+        more, owner = more[in_clump], owner[in_clump]
         _give_shape(more, limits)
-        table, blob = (
-            np.concatenate([table, more[doubtful[owner]]]),
-            np.append(blob, owner[doubtful[owner]]),
-        )
+        table, blob = np.concatenate([table, more]), np.append(blob, owner)
 
     order = np.argsort(blob, kind="stable")
     table, blob = table[order], blob[order]
@@ -85,7 +84,7 @@ def fit_ellipses(
 
 def _give_shape(table: np.ndarray, limits: Limits) -> None:
     """Where circles are asked for, ellipses taken from moments become circles of the same area."""
-    if limits.max_elongation == 1:
+    if wants_circles(limits):
         table[:, 2:4] = np.sqrt(table[:, 2:3] * table[:, 3:4])
         table[:, 4:] = 1, 0
 

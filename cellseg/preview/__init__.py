@@ -2,18 +2,16 @@
 
 from pathlib import Path
 
-from PIL import Image
-
 from cellseg.errors import ImageError, SettingsError
 from cellseg.io.channels import choose_channel
 from cellseg.io.discovery import find_sources
 from cellseg.io.reading import open_fields
+from cellseg.io.signed_pictures import SignedPicture
 from cellseg.io.stack import Window, middle_window
-from cellseg.io.writers import atomic
 from cellseg.preview.figure import preview_figure, run_all_stages, save_figure
 from cellseg.settings import Settings
 
-_SIGNATURE = {"Software": "cellseg preview"}
+_PREVIEW = SignedPicture("preview", "--out", "preview")
 # Up to this side an image is segmented whole, so that the preview shows what a run would find.
 _WHOLE_SIDE = 3000
 _PART_SIDE = 1500
@@ -23,7 +21,7 @@ def write_preview(
     image: Path, out: Path, settings: Settings, key: str | None = None, region: Window | None = None
 ) -> int:
     """Draw the first field of `image`, or the one named `key`. Return the number of cells."""
-    _check_target(out)
+    _PREVIEW.check(out)
     source = find_sources(image, settings, None)[0]
     with open_fields(source, settings) as fields:
         keys = []
@@ -42,11 +40,9 @@ def write_preview(
     if pixels.shape[1:] != field.shape:
         title += f" (only the part from x = {window[1].start}, y = {window[0].start})"
     stages = run_all_stages(choice.take(pixels), settings)
-    try:
-        with atomic(out) as temporary:
-            save_figure(preview_figure(stages, settings, title, shown), temporary, _SIGNATURE)
-    except OSError as error:
-        raise SettingsError(f"Cannot write {out}: {error.strerror}. Give another --out.") from None
+    with _PREVIEW.writing(out) as temporary:
+        figure = preview_figure(stages, settings, title, shown)
+        save_figure(figure, temporary, dict([_PREVIEW.signature]))
     return len(stages.kept.ellipses)
 
 
@@ -58,16 +54,3 @@ def _windows(shape: tuple[int, int], region: Window | None) -> tuple[Window, Win
     if max(shape) <= _WHOLE_SIDE:
         return everything, region or everything
     return region or middle_window(shape, _PART_SIDE), everything
-
-
-def _check_target(out: Path) -> None:
-    if out.suffix.lower() != ".png":
-        raise SettingsError(f"--out takes the name of a .png file, not {out}.")
-    try:
-        with Image.open(out) as earlier:
-            if _SIGNATURE.items() <= earlier.info.items():
-                return
-    except (OSError, Image.DecompressionBombError):
-        if not out.exists():
-            return
-    raise SettingsError(f"{out} exists and is not an earlier preview. Give another --out.")

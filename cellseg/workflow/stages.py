@@ -16,6 +16,7 @@ import numpy as np
 
 from cellseg.io.channels import ChannelChoice, choose_channel
 from cellseg.io.writers import write_labels, write_picture
+from cellseg.regions import strips
 from cellseg.tiles.grid import lay_tiles, map_tiles, needs_tiles
 from cellseg.workflow.shortcut import find_shortcut
 from cellseg.workflow.steps import writes_viewer
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from cellseg.segmentation import Segmentation
 
 READING_PIXELS = ("blobs", "measure", "overlays", "fitters")
-_STRIP_PIXELS = 1 << 22
 
 
 def blobs(task: Task) -> Iterator[Any]:
@@ -91,7 +91,7 @@ def labels(task: Task) -> Iterator[Any]:
     }
     if "tiled" in notes:
         yield replace(cells, labels=np.zeros(0, np.int32))
-        yield from (np.asarray(cells.labels[rows]) for rows in _strips(cells.labels.shape))
+        yield from (np.asarray(cells.labels[rows]) for rows in strips(cells.labels.shape))
     else:
         yield cells
 
@@ -195,7 +195,7 @@ def _segmentation(task: Task) -> Segmentation:
     cells: Segmentation = next(parts)
     if tiled := task.notes_of("blobs").get("tiled"):
         cells = replace(cells, labels=_canvas(task, tiled[0]))
-        for rows, strip in zip(_strips(tiled[0]), parts, strict=True):
+        for rows, strip in zip(strips(tiled[0]), parts, strict=True):
             cells.labels[rows] = strip
     return cells
 
@@ -204,12 +204,7 @@ def _canvas(task: Task, shape: tuple[int, ...]) -> np.ndarray:
     """Empty labels for a slide, in a file that vanishes with them."""
     with tempfile.TemporaryFile(dir=task.drafts.staging) as file:
         # Written out, because a mapped file that meets a full disk crashes the process.
-        for rows in _strips(shape):
+        for rows in strips(shape):
             file.write(bytes(4 * (rows.stop - rows.start) * shape[1]))
         file.flush()
         return np.memmap(file, np.int32, "r+", shape=tuple(shape))
-
-
-def _strips(shape: tuple[int, ...]) -> Iterator[slice]:
-    height = max(1, _STRIP_PIXELS // shape[1])
-    return (slice(top, min(top + height, shape[0])) for top in range(0, shape[0], height))
