@@ -1,6 +1,7 @@
 """Simulated microscope images whose truth is known."""
 
-from cellseg.simulate.clumps import SimulatedClump, simulate_clump
-from cellseg.simulate.fields import Scene, SimulatedField, simulate_field
+from cellseg.simulate.clumps import simulate_clump
+from cellseg.simulate.fields import simulate_field
+from cellseg.simulate.stacks import simulate_stack
 
-__all__ = ["Scene", "SimulatedClump", "SimulatedField", "simulate_clump", "simulate_field"]
+__all__ = ["simulate_clump", "simulate_field", "simulate_stack"]

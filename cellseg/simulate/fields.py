@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from cellseg.simulate.camera import READ_NOISE, record
 from cellseg.simulate.shapes import (
     Ellipse,
     as_records,
@@ -20,7 +21,6 @@ from cellseg.simulate.shapes import (
 
 _GREEN = (0.12, 1.0, 0.08)
 _ORANGE = (1.0, 0.5, 0.05)
-_READ_NOISE = 2.0
 _INCLUSION_SIGMA = 1.5
 _TRIES_PER_CELL = 40
 
@@ -77,18 +77,18 @@ def simulate_field(seed: int = 0, **options: Any) -> SimulatedField:
 
     orange = rng.random(count) < (scene.orange_share or 0)
     if scene.orange_share is None:
-        image = _record(rng, _photons(stain, light, scene))
+        image = record(rng, _photons(stain, light, scene))
     else:
         colours = np.where(orange[:, None], _ORANGE, _GREEN) * rng.uniform(0.9, 1.1, (count, 3))
         planes = [_photons(stain * _by_label(dye, labels), light, scene) for dye in colours.T]
-        image = _record(rng, np.stack(planes, axis=-1))
+        image = record(rng, np.stack(planes, axis=-1))
 
     marker, inclusions = None, np.empty((0, 2))
     if scene.inclusions:
         diffuse = 0.4 * _by_label(rng.uniform(0.6, 1.4, count), labels)
         photons = _photons(diffuse * _grain(rng, scene, scene.texture / 3), light, scene)
         inclusions = _add_inclusions(rng, photons, ellipses, labels, scene)
-        marker = _record(rng, photons)
+        marker = record(rng, photons)
     return SimulatedField(image, labels, as_records(ellipses), orange, marker, inclusions)
 
 
@@ -152,11 +152,6 @@ def _photons(dye: NDArray, light: NDArray, scene: Scene) -> NDArray[np.float64]:
     return light * (scene.background + scene.brightness * ndimage.gaussian_filter(dye, scene.blur))
 
 
-def _record(rng: np.random.Generator, photons: NDArray) -> NDArray[np.uint16]:
-    counts = rng.poisson(photons) + rng.normal(0, _READ_NOISE, photons.shape)
-    return np.clip(np.rint(counts), 0, 65535).astype(np.uint16)
-
-
 def _add_inclusions(
     rng: np.random.Generator,
     photons: NDArray[np.float64],
@@ -164,7 +159,7 @@ def _add_inclusions(
     labels: NDArray[np.int32],
     scene: Scene,
 ) -> NDArray[np.float64]:
-    noise = np.sqrt(photons + _READ_NOISE**2)
+    noise = np.sqrt(photons + READ_NOISE**2)
     rows, columns = scene.shape
     centres = np.empty((0, 2))
     for ellipse in ellipses:
