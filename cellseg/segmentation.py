@@ -1,27 +1,35 @@
 """The result of segmenting one field."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-CELL_DTYPE = np.dtype(
-    [
-        ("label", np.int32),
-        ("x", np.float64),
-        ("y", np.float64),
-        ("semi_major", np.float64),
-        ("semi_minor", np.float64),
-        ("angle_rad", np.float64),
-        ("similarity", np.float64),
-        ("distance", np.float64),
-        ("hidden_share", np.float64),
-        ("confidence", np.float64),
-        ("fitted", np.bool_),
-        ("blob", np.int32),
-        ("blob_area", np.int64),
-        ("clump_size", np.int32),
-    ]
+_JUDGEMENT = [
+    ("similarity", np.float64),
+    ("distance", np.float64),
+    ("hidden_share", np.float64),
+    ("confidence", np.float64),
+    ("fitted", np.bool_),
+    ("blob", np.int32),
+    ("blob_area", np.int64),
+    ("clump_size", np.int32),
+]
+
+
+def _record(*geometry: Any) -> np.dtype:
+    return np.dtype([("label", np.int32), *geometry, *_JUDGEMENT])
+
+
+def _numbers(*names: str) -> list[tuple[str, type]]:
+    return [(name, np.float64) for name in names]
+
+
+CELL_DTYPE = _record(*_numbers("x", "y", "semi_major", "semi_minor", "angle_rad"))
+SOLID_DTYPE = _record(
+    *_numbers("x", "y", "z", "semi_major", "semi_middle", "semi_minor"),
+    ("axes", np.float64, (3, 3)),
 )
 
 
@@ -32,18 +40,27 @@ class Segmentation:
     Attributes
     ----------
     labels
-        (rows, columns): 0 is background and the cells are 1 to n, each one connected piece.
+        (rows, columns), or (planes, rows, columns) for a volume: 0 is background and the cells
+        are 1 to n, each one connected piece.
     ellipses
         A record array whose row i describes label i + 1. Lengths are in pixels; x is the column,
         y the row, and ``angle_rad`` in [0, pi) turns the major axis from +x towards +y.
         ``fitted`` is False for a region that no ellipse explains; its ellipse is then only rough.
+        A volume's records have ``z`` (the plane), ``semi_middle`` and ``axes`` instead of the
+        angle. Row i of ``axes`` is the direction (x, y, z) of semi-axis i, in real proportions.
     diameter
         The cell diameter in pixels, given or estimated; NaN where the field shows no cells.
     polarity
         "bright" or "dark": how the cells differ from their ground.
+    is_cylinder
+        Whether a volume's records are cylinders: half their length, then their radius twice.
+    z_ratio
+        How many times deeper than wide a voxel is, given or estimated; 1 in a plane.
     """
 
     labels: NDArray[np.int32]
     ellipses: np.recarray
     diameter: float
     polarity: str
+    is_cylinder: bool = False
+    z_ratio: float = 1.0

@@ -20,7 +20,8 @@ fitter: bmpga
 seed: 0
 
 # What to segment in a z-stack: max (the maximum projection), sharpest (the plane in best focus),
-# each (every plane as a field of its own), or a plane's index from 0.
+# each (every plane as a field of its own), volume (the whole stack, in 3D), or a plane's index from
+# 0.
 z: max
 
 # A folder of your own label images, named after the images. Gives scores.csv.
@@ -69,7 +70,8 @@ max_pixels: 1000000000
 # Whether cells are brighter or darker than their ground.
 polarity: auto
 
-# What is fitted. circle suits beads, droplets and round cells.
+# What is fitted. circle suits beads, droplets and round cells. With z: volume, these are ellipsoids
+# and spheres, and cylinder suits rod-shaped cells.
 shape: ellipse
 
 # Named rules; a cell takes the first that it meets. See docs/analysis.md.

@@ -24,10 +24,11 @@ class ReadingSettings(Group):
         "All channels are measured.",
         "read",
     )
-    z: Literal["max", "sharpest", "each"] | Index = setting(
+    z: Literal["max", "sharpest", "each", "volume"] | Index = setting(
         "max",
         "What to segment in a z-stack: max (the maximum projection), sharpest (the plane in best "
-        "focus), each (every plane as a field of its own), or a plane's index from 0.",
+        "focus), each (every plane as a field of its own), volume (the whole stack, in 3D), or a "
+        "plane's index from 0.",
         "read",
     )
     pixel_size_um: Length | None = setting(

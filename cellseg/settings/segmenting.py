@@ -56,8 +56,11 @@ class SegmentingSettings(Group):
         "auto", "Whether cells are brighter or darker than their ground.", "blobs"
     )
     fitter: Fitter = setting("bmpga", "The search that fits ellipses.", "ellipses")
-    shape: Literal["ellipse", "circle"] = setting(
-        "ellipse", "What is fitted. circle suits beads, droplets and round cells.", "ellipses"
+    shape: Literal["ellipse", "circle", "cylinder"] = setting(
+        "ellipse",
+        "What is fitted. circle suits beads, droplets and round cells. With z: volume, these are "
+        "ellipsoids and spheres, and cylinder suits rod-shaped cells.",
+        "ellipses",
     )
     seed: int = setting(0, "Seed of the random search.", "ellipses", ge=0, lt=2**63)
     blobs: BlobSettings = setting(BlobSettings(), "Telling cells from their ground.", "blobs")
