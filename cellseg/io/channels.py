@@ -42,12 +42,15 @@ class ChannelChoice:
     reason: str  # setting, only channel, colour, name or pixels
 
     def take(self, pixels: np.ndarray) -> np.ndarray:
-        """From (C, Y, X) pixels, the (Y, X) or (Y, X, 3) image to segment."""
-        return np.moveaxis(pixels, 0, -1) if self.index is None else pixels[self.index]
+        """From a field's pixels, the (Y, X), (Y, X, 3) or grey (Z, Y, X) image to segment."""
+        if self.index is not None:
+            return pixels[self.index]
+        is_volume = pixels.ndim == 4
+        return pixels.mean(axis=0, dtype=np.float32) if is_volume else np.moveaxis(pixels, 0, -1)
 
 
 def choose_channel(field: Field, pixels: np.ndarray, settings: Settings) -> ChannelChoice:
-    """Apply the `channel` setting. `pixels` is (C, Y, X): the field, or a typical window of it."""
+    """Apply the `channel` setting. `pixels` are those of the field, or of a typical window."""
     names = field.channel_names
     index = channel_by_name(names, settings)
     if index is not None:
@@ -60,7 +63,9 @@ def choose_channel(field: Field, pixels: np.ndarray, settings: Settings) -> Chan
         return ChannelChoice(stained[0], names[stained[0]], "name")
     from cellseg.io.likeness import most_nuclear
 
-    index = most_nuclear(pixels, stained or range(len(names)))
+    # A volume is judged by its projection, so that `z: max` takes the same channel.
+    flat = pixels.max(axis=1) if field.is_volume else pixels
+    index = most_nuclear(flat, stained or range(len(names)))
     return ChannelChoice(index, names[index], "pixels")
 
 

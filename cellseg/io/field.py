@@ -36,16 +36,33 @@ class Field:
     settings: Settings
 
     @property
+    def is_volume(self) -> bool:
+        """Whether the field is segmented in 3D. A single plane never is."""
+        return self.settings.z == "volume" and self.depth > 1
+
+    @property
+    def z_ratio(self) -> float | None:
+        """How many times deeper than wide a voxel is, if both lengths are known."""
+        return (
+            self.z_step_um / self.pixel_size_um if self.z_step_um and self.pixel_size_um else None
+        )
+
+    @property
     def facts(self) -> dict[str, Any]:
         """Columns of images.csv, the same for every field. Complete once pixels have been read."""
         facts = {**self.origin, "z_planes": self.depth, "z_step_um": self.z_step_um}
         if self.depth > 1:
             with suppress(ImageError):  # reading reports it
-                facts["z_used"] = "max" if self._plane is None else self._plane
+                facts["z_used"] = self.settings.z if self._plane is None else self._plane
         return {**facts, "read_notes": "; ".join(dict.fromkeys(self.notes))}
 
     def read(self, window: Window | None = None) -> np.ndarray:
-        """Finite (C, Y, X) pixels after the `z` setting, of the whole field or of a window."""
+        """Finite pixels after the `z` setting, of the whole field or of a window.
+
+        They are (C, Y, X), or (C, Z, Y, X) for a volume.
+        """
+        if self.is_volume:
+            return self.read_volume(window)
         bounds = self._bounds(window)
         pixels = self.read_plane(self._plane or 0, bounds)
         if self._plane is None:
@@ -73,7 +90,7 @@ class Field:
 
     @cached_property
     def _plane(self) -> int | None:
-        """The plane to read, or None for a projection."""
+        """The plane to read, or None for all of them."""
         z = self.settings.z
         if self.depth == 1:
             return 0

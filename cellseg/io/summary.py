@@ -17,6 +17,7 @@ _REASONS = {
     "name": "by its name",
     "pixels": "by its look; set channel to be sure",
 }
+_Z_USES = {"max": "their maximum", "volume": "all, as a volume"}
 
 
 def summarise(source: Source, settings: Settings) -> list[tuple[str, str]]:
@@ -53,9 +54,18 @@ def _description(field: Field) -> list[tuple[str, str]]:
 def _choices(field: Field, settings: Settings) -> list[tuple[str, str]]:
     choice = choose_channel(field, field.read(middle_window(field.shape, WINDOW_PX)), settings)
     lines = [("segments", f"{choice.name} ({_REASONS[choice.reason]})")]
-    facts = field.facts
     if field.depth > 1:
         step = f", {field.z_step_um:.6g} um apart" if field.z_step_um else ""
-        used = "their maximum" if facts["z_used"] == "max" else f"plane {facts['z_used']}"
-        lines.append(("z", f"{field.depth} planes{step}; uses {used}"))
+        z = field.facts["z_used"]
+        lines.append(("z", f"{field.depth} planes{step}; uses {_Z_USES.get(z, f'plane {z}')}"))
+    if field.is_volume:
+        lines.append(("voxels", _proportions(field)))
     return [*lines, *(("note", note) for note in dict.fromkeys(field.notes))]
+
+
+def _proportions(field: Field) -> str:
+    if field.z_ratio:
+        return f"{field.z_ratio:.3g} times as deep as wide"
+    lengths = {"pixel_size_um": field.pixel_size_um, "z_step_um": field.z_step_um}
+    unknown = " and ".join(name for name, length in lengths.items() if not length)
+    return f"depth will be estimated by taking the cells as round; set {unknown} to be sure"

@@ -1,5 +1,9 @@
 """The one typed, validated definition of every setting."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from cellseg.settings.aligning import AligningSettings
 from cellseg.settings.analysis import AnalysisSettings
 from cellseg.settings.reading import ReadingSettings
@@ -11,6 +15,30 @@ class Settings(
     AligningSettings, AnalysisSettings, SegmentingSettings, ReadingSettings, RunningSettings
 ):
     """Every setting, with the names and nesting of the config file."""
+
+    @model_validator(mode="after")
+    def _suit_z(self) -> Self:
+        if self.z != "volume":
+            if self.shape == "cylinder":
+                raise ValueError(
+                    "shape: cylinder is a solid, so it needs z: volume. For rods in a plane, keep "
+                    "shape: ellipse"
+                )
+            return self
+        # What works only in a plane: whether it is asked for, and the value that switches it off.
+        planar = {
+            "fitter": (self.fitter != "bmpga", "bmpga"),
+            "blobs.method": (self.blobs.method != "local", "local"),
+            "align": (self.align, "false"),
+            "spots.channel": (self.spots.channel is not None, "null"),
+            "exports.qupath": (self.exports.qupath, "false"),
+        }
+        if cures := [f"{name} to {off}" for name, (is_on, off) in planar.items() if is_on]:
+            raise ValueError(
+                "z: volume cannot be combined with what works only in a plane. Set "
+                f"{' and '.join(cures)}, or set z to max, sharpest or each"
+            )
+        return self
 
 
 DEFAULTS = Settings()

@@ -12,6 +12,7 @@ from scipy import ndimage
 
 import cellseg
 from cellseg.errors import ImageError
+from cellseg.io.channels import choose_channel
 from cellseg.io.reading import field_from_array
 from cellseg.settings import DEFAULTS
 from cellseg.settings.loading import make_settings
@@ -209,3 +210,21 @@ def test_a_truncated_file_never_gives_other_pixels(path, read, noise, kind):
         except ImageError:
             refused += 1
     assert refused > 30
+
+
+def test_a_volume_is_read_whole_with_its_proportions(noise):
+    stack = noise(2, 6, 20, 30)
+    settings = make_settings({"z": "volume", "axes": "CZYX", "channel": 1, "z_step_um": 1.5})
+    field = field_from_array(stack, settings)
+    assert (field.is_volume, field.z_ratio, field.facts["z_used"]) == (True, None, "volume")
+    assert np.array_equal(choose_channel(field, stack, settings).take(field.read()), stack[1])
+    assert field_from_array(stack, settings.model_copy(update={"pixel_size_um": 0.5})).z_ratio == 3
+
+
+def test_a_colour_volume_is_segmented_in_grey_and_a_plane_stays_a_plane(noise):
+    stack, settings = noise(6, 20, 30, 3, dtype="uint8"), make_settings({"z": "volume"})
+    field = field_from_array(stack, settings)
+    grey = choose_channel(field, field.read(), settings).take(field.read())
+    assert np.allclose(grey, stack.mean(axis=-1))
+    plane = field_from_array(stack[0], settings)
+    assert (plane.is_volume, plane.read().shape) == (False, (3, 20, 30))
