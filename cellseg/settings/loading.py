@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from types import UnionType
@@ -12,8 +13,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from cellseg.errors import SettingsError
-from cellseg.io.text import read_text
 from cellseg.settings import Settings
+from cellseg.settings.parsing import parse, read_config
 
 
 def load_settings(config: Path | None = None, assignments: Sequence[str] = ()) -> Settings:
@@ -24,13 +25,17 @@ def load_settings(config: Path | None = None, assignments: Sequence[str] = ()) -
 def make_settings(*layers: Mapping[str, Any]) -> Settings:
     """Validate mappings with nested or dotted keys. Later mappings win."""
     values: dict[str, Any] = {}
+    problems = []
     for layer in layers:
-        values.update(_flatten(layer))
-    problems = [_unknown(key) for key in values if key not in _FIELDS]
+        pairs = list(_flatten(layer))
+        counts = Counter(key for key, _ in pairs)
+        problems += [f"Setting {key} is set twice. Keep one." for key in counts if counts[key] > 1]
+        values.update(pairs)
+    problems += [_unknown(key) for key in values if key not in _FIELDS]
     problems += [
         f"Setting {key} cannot be {str(value).lower()}. {_FIELDS[key].description or ''}".strip()
         for key, value in values.items()
-        if isinstance(value, bool) and key in _FIELDS and not _kinds(key) & {bool, Any}
+        if isinstance(value, bool) and key in _FIELDS and bool not in _kinds(key)
     ]
     if problems:
         raise SettingsError("\n".join(problems))
@@ -38,55 +43,6 @@ def make_settings(*layers: Mapping[str, Any]) -> Settings:
         return Settings.model_validate(_nest(values))
     except ValidationError as error:
         raise SettingsError(_explain(error, values)) from None
-
-
-def read_config(path: Path) -> dict[str, Any]:
-    """The mapping in a YAML or JSON config file, not yet validated."""
-    try:
-        text, is_unicode = read_text(path), True
-    except SettingsError:
-        # Any code page will do as long as only the comments depend on it.
-        text, is_unicode = read_text(path, legacy_encoding="latin-1"), False
-    # Text pasted from a web page has no-break spaces where YAML needs plain ones.
-    text = re.sub(r"(?m)(^[ -]*|:)\xa0[\xa0 ]*", lambda gap: gap[0].replace("\xa0", " "), text)
-    try:
-        mapping = yaml.load(text, _Loader)
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f", line {mark.line + 1}" if mark else ""
-        raise SettingsError(
-            f"{path}{place}: {getattr(error, 'problem', None) or 'this is not YAML text'}. Write "
-            "one `key: value` a line, indent with spaces, and put paths, globs and patterns in "
-            "'single quotes'."
-        ) from None
-    if mapping is None:
-        return {}
-    if not isinstance(mapping, dict):
-        raise SettingsError(f"{path} holds no `key: value` lines. `cellseg config` prints a model.")
-    if not is_unicode and not str(mapping).isascii():
-        raise SettingsError(f"{path} has accented letters in an unknown encoding. Save as UTF-8.")
-    return mapping
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses repeated keys, and keeps 010, 1:30 and dates as written."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                problem = f"{key.value} is set twice"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
-
-
-def _decimal(loader: _Loader, node: Any) -> int | str:
-    return int(node.value) if re.fullmatch(r"[-+]?(0|[1-9](_?\d)*)", node.value) else node.value
-
-
-_Loader.add_constructor("tag:yaml.org,2002:int", _decimal)
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda loader, node: node.value)
 
 
 def _leaves(group: BaseModel, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -125,13 +81,27 @@ def _assignment(text: str) -> dict[str, Any]:
         raise SettingsError(f"--set takes KEY=VALUE, as in --set diameter=30, not {text!r}.")
     if written in ("", "null"):
         return {key: None}
-    if key in _FIELDS and _kinds(key) <= {str, Path, type(None)}:
+    if key in _FIELDS and _kinds(key) <= {str, type(None)}:
         return {key: written}
-    if re.search(r"\s#|:(\s|$)", written) and written[0] not in "[{'\"":
+    is_bare = written[0] not in "[{'\""
+    if is_bare and "," in written and tuple in _kinds(key):
+        raise SettingsError(
+            f"--set {key}={written}: put a list in brackets, as [{written}]. For one item that "
+            f"holds a comma, write ['{written}']."
+        )
+    if is_bare and re.search(r"\s#|:(\s|$)", written):
         return {key: written}  # YAML would see a comment or a mapping
     try:
-        return {key: yaml.load(written, _Loader)}
-    except yaml.YAMLError:
+        return {key: parse(written)}
+    except yaml.YAMLError as error:
+        if listed := re.fullmatch(r"\[([^][{}'\"\u2018-\u201e]*)\]", written):  # [*.tif, *.png]
+            return {key: [item.strip() for item in listed[1].split(",")]}
+        if re.fullmatch(r"\[.*[,'\"].*\]|\{.*|[\"'\u2018-\u201e].*", written):
+            problem = getattr(error, "problem", None) or "this is not YAML"
+            raise SettingsError(
+                f"--set {key}={written}: {problem}. Close each bracket, and put each text in "
+                "'single quotes'."
+            ) from None
         return {key: written}  # a glob such as *.tif is not YAML
 
 
@@ -144,6 +114,8 @@ def _flatten(mapping: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield key, value.item()
         elif str not in _kinds(key) and re.fullmatch(r"\d+\.?\d*[eE]\d+", str(value)):
             yield key, float(value)  # YAML takes 2e9 for text
+        elif _kinds(key) == {tuple} and isinstance(value, str | None):
+            yield key, [] if value is None else [value]
         else:
             yield key, value
 
@@ -175,21 +147,33 @@ def _unknown(key: str) -> str:
 
 
 def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:
-    """One line a setting, although pydantic reports each alternative of a union."""
+    """One line a faulty value, although pydantic reports each alternative of a union."""
     reasons: dict[str, list[str]] = {}
     for detail in error.errors():
-        place = ".".join(map(str, detail["loc"]))
-        key = next((key for key in values if f"{place}.".startswith(f"{key}.")), place)
         reason = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        reason = reason.split(", unable to parse")[0].replace("valid tuple", "list").rstrip(".")
+        reason = reason.split(", unable to ")[0].replace("valid tuple", "list").rstrip(".")
         if detail["type"] in ("missing", "extra_forbidden"):
-            state = "missing" if detail["type"] == "missing" else "not a known key"
-            reason = f"{detail['loc'][-1]} is {state}"
-        reasons.setdefault(key, []).append(reason)
-    lines = []
-    for key, found in reasons.items():
-        reason = "; or ".join(dict.fromkeys(found))
-        given = f" cannot be {values[key]!r}" if key in values else ""
-        given = " is empty" if values.get(key, "") is None else given
-        lines.append(f"Setting {key}{given}: {reason}." if key else f"Settings: {reason}.")
-    return "\n".join(lines)
+            reason = "it is missing" if detail["type"] == "missing" else "it is not a known key"
+        reasons.setdefault(_subject(detail["loc"], values), []).append(reason)
+    return "\n".join(
+        f"{subject}: {'; or '.join(dict.fromkeys(found))}." for subject, found in reasons.items()
+    )
+
+
+def _subject(location: tuple[int | str, ...], values: Mapping[str, Any]) -> str:
+    """Name the setting and its value; in a list of mappings, the way to the faulty part."""
+    place = ".".join(map(str, location))
+    key = next((key for key in values if f"{place}.".startswith(f"{key}.")), None)
+    if key is None:
+        return f"Setting {place}" if place else "Settings"
+    value, way = values[key], [key]
+    if isinstance(value, list | tuple) and any(isinstance(item, Mapping) for item in value):
+        for step in location[key.count(".") + 1 :]:
+            if isinstance(step, int) and isinstance(value, list | tuple):
+                way.append(f"item {step + 1}")
+                value = value[step]
+            elif isinstance(value, Mapping):
+                way.append(str(step))
+                value = value.get(step)
+        return f"Setting {', '.join(way)}"
+    return f"Setting {key} is empty" if value is None else f"Setting {key} cannot be {value!r}"

@@ -34,7 +34,14 @@ def test_a_code_page_is_fine_only_in_comments(tmp_path):
         ("Pixel_Size: 1", "Did you mean pixel_size_um"),
         ("diameter: big", "diameter cannot be 'big'.*'auto'; or .*number"),
         ("diameter: 1", "greater than or equal to 3"),
-        ("seed: yes", "seed cannot be true"),
+        ("seed: true", "seed cannot be true"),
+        ("seed: !!float x", "could not convert"),
+        ("ellipses.effort: 1\nellipses: {effort: 2}", "ellipses.effort is set twice"),
+        ('images: "C:\\temp\\new"', "line 1: a backslash"),
+        ("exclude: \u2018*.png\u2019", "curly quotes"),
+        ("classes:\n- name: a\n  color: #ff0000", "line 3.*Write '#ff0000'"),
+        ("classes: [{name: a}, {name: b, colour: red}]", "item 2, colour: it is not a known key"),
+        ("classes: [{when: [{column: x}]}]", "(?s)1, name: it is missing.*when, item 1: give"),
         ("channel: -1", "channel cannot be -1"),
         ("channel:", "channel is empty"),
         ("effort: 2", "Did you mean ellipses.effort"),
@@ -49,9 +56,29 @@ def test_a_code_page_is_fine_only_in_comments(tmp_path):
     ],
 )
 def test_mistakes_are_named(tmp_path, text, message):
-    (tmp_path / "c.yaml").write_text(text)
+    (tmp_path / "c.yaml").write_text(text, "utf-8")
     with pytest.raises(SettingsError, match=message):
         load_settings(tmp_path / "c.yaml")
+
+
+@pytest.mark.parametrize("name", ["2024_01_05", "2024.10", "007", "1:30", "NO", "2024-01-05"])
+def test_names_stay_as_written(tmp_path, name):
+    (tmp_path / "c.yaml").write_text(f"images: {name}\nchannel_names:\n- {name}")
+    settings = load_settings(tmp_path / "c.yaml")
+    assert (settings.images, settings.channel_names) == (name, (name,))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "diameter: 12.50\nmax_pixels: 1_000\nalign: yes\nsamples: {group_by: well}\nclasses:",
+        '{\n\t"diameter":\t12.5, "max_pixels": 1e3, "align": true, "samples.group_by": ["well"]}',
+    ],
+)
+def test_values_in_other_spellings(tmp_path, text):
+    (tmp_path / "c.yaml").write_text(text)
+    wanted = {"diameter": 12.5, "max_pixels": 1000, "align": True, "samples.group_by": ["well"]}
+    assert load_settings(tmp_path / "c.yaml") == make_settings(wanted)
 
 
 def test_no_break_spaces_from_a_web_page(tmp_path):
@@ -74,6 +101,10 @@ def test_a_missing_and_an_empty_file(tmp_path):
         ("seed=010", 10),
         ("max_pixels=2e9", 2_000_000_000),
         ("include=*.tif", ("*.tif",)),
+        ("exclude=[*_thumb*, *.png]", ("*_thumb*", "*.png")),
+        ("include=[AB]*[12]", ("[AB]*[12]",)),
+        ("include=['0,5 uM']", ("0,5 uM",)),
+        ("compare=rht", ("rht",)),
         ("include=[a, 2024-01-02]", ("a", "2024-01-02")),
         ("pattern=[A-H](?P<well>=: #)", "[A-H](?P<well>=: #)"),
         ("channel=Cy5 #2", "Cy5 #2"),
@@ -93,9 +124,18 @@ def test_a_dotted_key_leaves_the_rest_of_its_group(tmp_path):
     assert (settings.filters.min_area_px, settings.filters.max_area_px) == (5, 90)
 
 
-def test_an_assignment_needs_a_value():
-    with pytest.raises(SettingsError, match="KEY=VALUE"):
-        load_settings(None, ["diameter"])
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("diameter", "KEY=VALUE"),
+        ("exclude=*.png,*.jpg", "put a list in brackets"),
+        ("exclude=['*.png', *.jpg]", "single quotes"),
+        ("channel_names={w1: DAPI", "Close each bracket"),
+    ],
+)
+def test_a_doubtful_assignment_is_refused(assignment, message):
+    with pytest.raises(SettingsError, match=message):
+        load_settings(None, [assignment])
 
 
 def test_numpy_numbers_are_numbers():
