@@ -26,7 +26,7 @@ def evaluate(
         typer.echo("\n".join(f"{name:<13}{value}" for name, value in figures.items()))
     if missing:
         typer.echo(
-            f"{len(missing)} true files, such as {missing[0]}, have no prediction. "
+            f"No prediction is named like {len(missing)} of the true files, such as {missing[0]}. "
             "Their cells count as missed.",
             err=True,
         )

@@ -1,6 +1,7 @@
 """Pair true label files with predicted ones by name, and read them."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
@@ -9,10 +10,11 @@ import numpy as np
 
 from cellseg.errors import ImageError, SettingsError
 from cellseg.evaluate.matching import Comparison, compare
+from cellseg.evaluate.reading import LABEL_EXTENSIONS, read_labels
+from cellseg.io.formats import EXTENSIONS
 
-_LABEL_EXTENSIONS = (".tif", ".tiff", ".png", ".bmp")
-_EXTENSIONS = re.compile(r"\.(ome|tiff?|png|jpe?g|bmp|nd2|lif|czi|lsm|svs|zarr)(?=\.|_[stz]\d|$)")
-_TRUTH_ENDING = re.compile(r"[-_](masks?|labels?|truth|gt|seg)$")
+_EXTENSIONS = re.compile(rf"({'|'.join(map(re.escape, ('.ome', *EXTENSIONS)))})(?=\.|_[stz]\d|$)")
+_TRUTH_ENDING = re.compile(r"[-_]((cp_)?masks?|labels?|truth|gt|seg)$")
 
 
 class Pair(NamedTuple):
@@ -29,8 +31,9 @@ def pair_files(predicted: Path, truth: Path) -> list[Pair]:
     Extensions, letter case and endings such as _mask do not count. A results folder stands for
     its labels/, and two single files are paired whatever their names.
     """
-    if (predicted / "labels").is_dir():
-        predicted = predicted / "labels"
+    predicted, truth = (
+        place / "labels" if (place / "labels").is_dir() else place for place in (predicted, truth)
+    )
     predictions, truths = _label_files(predicted), _label_files(truth)
     if predicted.is_file() and truth.is_file():
         return [Pair(truth.name, predicted, truth)]
@@ -39,6 +42,7 @@ def pair_files(predicted: Path, truth: Path) -> list[Pair]:
         by_path[_key(name)].append(path)
         by_name[_key(path.name)].append(path)
     pairs = []
+    truth_of: dict[Path, Path] = {}
     for name, path in truths.items():
         # Folders must agree, unless one of the two sides has none.
         lookups = [(by_path, name), (by_path if "/" in name else by_name, path.name)]
@@ -53,6 +57,11 @@ def pair_files(predicted: Path, truth: Path) -> list[Pair]:
                 f"{path} could be the truth of {found[0]} or of {found[1]}. Give the true labels "
                 "the same folders and names as the images."
             )
+        if found and (other := truth_of.setdefault(found[0], path)) != path:
+            raise SettingsError(
+                f"Both {other} and {path} would be the truth of {found[0]}. Keep one true label "
+                "file for each image in a folder of its own, without the images."
+            )
         pairs.append(Pair(name, found[0] if found else None, path))
     if not any(pair.predicted for pair in pairs):
         raise SettingsError(
@@ -64,8 +73,8 @@ def pair_files(predicted: Path, truth: Path) -> list[Pair]:
 
 def compare_files(pair: Pair) -> Comparison:
     """A missing prediction counts as no cells found."""
-    truth = _read_labels(pair.truth)
-    predicted = _read_labels(pair.predicted) if pair.predicted else np.zeros_like(truth)
+    truth = read_labels(pair.truth)
+    predicted = read_labels(pair.predicted) if pair.predicted else np.zeros_like(truth)
     try:
         return compare(predicted, truth)
     except ImageError as error:
@@ -73,7 +82,7 @@ def compare_files(pair: Pair) -> Comparison:
 
 
 def _key(name: str) -> str:
-    return _EXTENSIONS.sub("", name.lower())
+    return _EXTENSIONS.sub("", unicodedata.normalize("NFC", name).lower())
 
 
 def _label_files(place: Path) -> dict[str, Path]:
@@ -84,31 +93,10 @@ def _label_files(place: Path) -> dict[str, Path]:
     files = {
         name: path
         for path in sorted(place.rglob("*"))
-        if path.suffix.lower() in _LABEL_EXTENSIONS
+        if path.suffix.lower() in LABEL_EXTENSIONS
+        and not path.is_dir()
         and "/." not in "/" + (name := path.relative_to(place).as_posix())
     }
     if not files:
         raise SettingsError(f"{place} holds no label images. They must be TIFF, PNG or BMP files.")
     return files
-
-
-def _read_labels(path: Path) -> np.ndarray:
-    import tifffile
-    from PIL import Image
-
-    try:
-        with path.open("rb") as file:
-            if path.suffix.lower() in (".tif", ".tiff"):
-                with tifffile.TiffFile(file) as tiff:
-                    labels, is_colour = tiff.asarray(), tiff.series[0].axes.endswith("S")
-            else:
-                labels = np.asarray(Image.open(file))
-                is_colour = labels.ndim == 3
-    except Exception as error:  # readers raise every kind of exception on a damaged file
-        raise ImageError(f"Cannot read {path}: {error}. Save it again as TIFF or PNG.") from None
-    if is_colour or (labels.dtype.kind == "f" and (labels != np.round(labels)).any()):
-        raise ImageError(
-            f"{path} is a picture, not a label image. Save one whole number a pixel: 0 for the "
-            "ground, and a number of its own for each cell."
-        )
-    return labels.squeeze().astype(np.uint8 if labels.dtype == bool else labels.dtype, copy=False)

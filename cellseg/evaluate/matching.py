@@ -59,7 +59,10 @@ def compare(predicted: np.ndarray, truth: np.ndarray) -> Comparison:
 
 
 def summarise(comparisons: Iterable[Comparison]) -> dict[str, float]:
-    """Pool the images' counts into the figures that docs/accuracy.md defines."""
+    """Pool the images' counts into the figures that docs/accuracy.md defines.
+
+    A share of nothing, such as `clump_recall` where no cells touch, is NaN.
+    """
     each = list(comparisons)
 
     def total(name: str) -> float:
@@ -77,7 +80,7 @@ def summarise(comparisons: Iterable[Comparison]) -> dict[str, float]:
         "f1": ratio(2 * matched, cells + found),
         "recall": ratio(matched, cells),
         "false_rate": ratio(found - matched, cells),
-        "clump_recall": ratio(total("clumped_matched"), max(total("clumped"), 1)),
+        "clump_recall": ratio(total("clumped_matched"), total("clumped")),
         "ap": ratio(total("ap"), len(each)),
         "count_error": ratio(sum(abs(one.found - one.cells) for one in each), cells),
         "splits": total("splits"),

@@ -58,6 +58,8 @@ def test_agrees_with_the_reference_scorer(shared, tmp_path, capsys):
         ("p1/a.png.tif", "p1/a.png"),
         ("p1/a.png.tif", "A_mask.tif"),
         ("a.tif", "p1/a.png"),
+        ("a.stk.tif", "a_cp_masks.png"),
+        ("\xe9.tif", "e\u0301.png"),
         ("0.5 uM.nd2_t2.tif", "0.5 uM_t2.png"),
     ],
 )
@@ -86,3 +88,25 @@ def test_bad_files_are_named(tmp_path):
     for name, cause in [("wide", "shape"), ("colour", "not a label image"), ("empty", "Save it")]:
         with pytest.raises(ImageError, match=f"{name}.png.*{cause}"):
             compare_files(*pair_files(tmp_path / "found.tif", tmp_path / f"{name}.png"))
+
+
+def test_images_among_the_true_labels_are_not_scored_as_truth(tmp_path):
+    for name in ("found/a.tif", "truth/a.tif", "truth/a_masks.tif"):
+        save(tmp_path / name)
+    with pytest.raises(SettingsError, match=r"Both .*a\.tif and .*a_masks\.tif"):
+        pair_files(tmp_path / "found", tmp_path / "truth")
+
+
+def test_one_run_can_be_the_truth_of_another(tmp_path):
+    for name in ("one/labels/a.tif/b.tif", "two/labels/a.tif/b.tif", "two/overlays/a.tif/b.png"):
+        save(tmp_path / name)
+    assert [pair.name for pair in pair_files(tmp_path / "one", tmp_path / "two")] == ["a.tif/b.tif"]
+
+
+def test_a_mask_of_several_cells_is_not_taken_for_one_cell(tmp_path):
+    save(tmp_path / "one.tif", stripes((255, 5), (0, 5)))
+    save(tmp_path / "mask.png", stripes((255, 3), (0, 4), (255, 3)))
+    figures = summarise(map(compare_files, pair_files(tmp_path / "one.tif", tmp_path / "one.tif")))
+    assert figures["f1"] == 1 and np.isnan(figures["clump_recall"])
+    with pytest.raises(ImageError, match=r"mask\.png is a mask: its 2 objects"):
+        compare_files(*pair_files(tmp_path / "one.tif", tmp_path / "mask.png"))
