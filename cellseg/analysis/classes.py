@@ -1,6 +1,6 @@
 """Sort cells into the classes that the settings name."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ Cuts = Mapping[str, float | None]
 # Otsu's method scores 0.64 on one bell curve and 0.75 on evenly spread values.
 CLEAR_SEPARATION = 0.75
 _TAIL_PERCENT = 0.2
+_KNEE = 5  # times the typical negative value
 
 
 class Cut(NamedTuple):
@@ -83,22 +84,38 @@ def classify(cells: Mapping[str, NDArray], settings: Settings, cuts: Cuts) -> ND
     return names
 
 
-def find_cut(values: NDArray) -> Cut | None:
-    """Split values by Otsu's method, on a log scale unless only a linear one parts them well."""
-    values = np.sort(values[np.isfinite(values)])
-    if len(values) == 0:
-        return None
-    # A few wild values must not become a class of their own.
-    tail = int(len(values) * _TAIL_PERCENT / 100)
-    values = np.clip(values, values[tail], values[-1 - tail])
-    if values[0] == values[-1]:
-        return None
-    cut = _otsu(values)
-    if values[0] > 0:
-        logarithmic = _otsu(np.log(values))
-        if logarithmic.separation > min(cut.separation, CLEAR_SEPARATION):
-            return logarithmic._replace(value=float(np.exp(logarithmic.value)))
-    return cut
+def find_cut(values: NDArray, is_ratio: bool = False) -> Cut | None:
+    """Split values by Otsu's method, with their large end drawn in unless that parts them badly."""
+    values = np.sort(values[~np.isnan(values)])
+    finite = _without_tails(values[np.isfinite(values)])
+    linear = _otsu(finite) if len(finite) and finite[0] < finite[-1] else None
+    if is_ratio and len(values):
+        values = _without_tails(values)
+        if values[0] <= 0 or values[-1] == np.inf:
+            # One stain is absent from some cells. As an angle, a ratio can be 0 or infinite.
+            return _clearer(linear, np.arctan(np.maximum(values, -1)), np.tan)
+    if linear is None or finite[0] == 0:
+        return linear
+    if finite[0] > 0:
+        return _clearer(linear, np.log(finite), np.exp)
+    # Unstained cells scatter around 0: linear within that noise, and logarithmic beyond it.
+    knee = -_KNEE * np.median(finite[finite < 0])
+    return _clearer(linear, np.arcsinh(finite / knee), lambda cut: knee * np.sinh(cut))
+
+
+def _without_tails(ordered: NDArray) -> NDArray:
+    """A few wild values must not become a class of their own."""
+    tail = int(len(ordered) * _TAIL_PERCENT / 100)
+    return np.clip(ordered, ordered[tail], ordered[-1 - tail]) if tail else ordered
+
+
+def _clearer(linear: Cut | None, scaled: NDArray, unscale: Callable[[float], float]) -> Cut | None:
+    if scaled[0] == scaled[-1]:
+        return linear
+    cut = _otsu(scaled)
+    if linear and cut.separation <= min(linear.separation, CLEAR_SEPARATION):
+        return linear
+    return cut._replace(value=float(unscale(cut.value)))
 
 
 def _otsu(ordered: NDArray) -> Cut:

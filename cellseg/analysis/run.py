@@ -63,10 +63,11 @@ class RunAnalysis:
 
     def conclude(self) -> None:
         for quantity, sample in self._samples.items():
-            cut = find_cut(sample.rows())
+            cut = find_cut(sample.rows(), self._automatic[quantity].divided_by is not None)
             self.cuts[quantity] = cut.value if cut else None
             if cut is None:
-                self._notes.append(f"No automatic cut of {quantity} exists: it does not vary.")
+                cause = "no cell has it" if np.isnan(sample.rows()).all() else "it does not vary"
+                self._notes.append(f"No automatic cut of {quantity} exists: {cause}.")
             elif cut.separation < CLEAR_SEPARATION:
                 self._notes.append(
                     f"{quantity} does not fall into two clear groups, so its automatic cut at "

@@ -1,1 +1,3 @@
 """The results in the formats of other tools."""
+
+__all__: list[str] = []

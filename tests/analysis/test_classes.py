@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellseg.analysis.checks import check_settings
-from cellseg.analysis.classes import classify, find_cut, needs_run
+from cellseg.analysis.classes import CLEAR_SEPARATION, classify, find_cut, needs_run, quantity_of
 from cellseg.analysis.sampling import EvenSample
 from cellseg.errors import SettingsError
 from cellseg.settings import Settings
+from cellseg.settings.analysis import Condition
 from cellseg.settings.loading import make_settings
 
 
@@ -46,8 +47,24 @@ def test_the_automatic_cut_parts_two_populations(share, scale):
     assert max(agreement, 1 - agreement) > 0.999
 
 
+@pytest.mark.parametrize("share", [0.05, 0.5, 0.95])
+@pytest.mark.parametrize("gain", [0.1, 1, 10])
+def test_cells_without_a_stain_are_parted_from_those_with_it(share, gain):
+    rng = np.random.default_rng(0)
+    is_dead = rng.random(2000) < share
+    stained, noise = rng.lognormal(6, 0.6, 2000), rng.normal(0, 5, 2000)
+    red, green = gain * np.where(is_dead, stained, noise), np.where(is_dead, noise, stained)
+    ratio = Condition(column="red", divided_by="green", above="auto")
+    ratios = quantity_of({"red": red, "green": green}, ratio)
+    for values, cut in ((red, find_cut(red)), (ratios, find_cut(ratios, is_ratio=True))):
+        assert np.mean((values > cut.value) == is_dead) > 0.98
+        assert cut.separation > CLEAR_SEPARATION or share != 0.5
+
+
 def test_one_population_is_told_from_two():
     assert find_cut(np.random.default_rng(0).normal(size=2000)).separation < 0.7
+    unstained = np.random.default_rng(0).normal(0, 0.02, 2000)
+    assert find_cut(unstained, is_ratio=True).separation < CLEAR_SEPARATION
     assert find_cut(np.array([0.0, 0, 1])) == pytest.approx((0.5, 1))
     assert find_cut(np.ones(9)) is find_cut(np.empty(0)) is None
 

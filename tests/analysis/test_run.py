@@ -59,6 +59,7 @@ def test_doubtful_cuts_and_missing_columns_are_reported():
     fields = [measured("green", green), measured("grey", simulate_field())]
     doubt, lack = analysed(fields, Settings(classes=LIVE_DEAD))[0].notes()
     assert "does not fall into two clear groups" in doubt
+    assert "no cell has it" in analysed(fields[1:], Settings(classes=LIVE_DEAD))[0].notes()[0]
     assert "corrected_mean_green, which 1 of the images lack" in lack
 
 

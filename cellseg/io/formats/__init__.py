@@ -17,6 +17,8 @@ from cellseg.errors import ImageError
 if TYPE_CHECKING:
     from cellseg.io.stack import Stack
 
+__all__ = ["EXTENSIONS", "FORMAT_NAMES", "ZARR_MARKERS", "open_stacks"]
+
 
 class _Format(NamedTuple):
     name: str
