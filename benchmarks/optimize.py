@@ -4,18 +4,20 @@
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from benchmarks.labelled import print_table
 from benchmarks.landscapes import LANDSCAPES
-from cellseg.optimize import abc, find_optima, lorre
+from cellseg.optimize import Optima, abc, find_optima, lorre
 from cellseg.optimize.finding import METHODS
 from cellseg.optimize.objective import Objective, Peaks
 
 Function = Callable[[np.ndarray], np.ndarray]
+Rows = Iterator[list[object]]
 
 # Method, function, budget, distance within which an optimum is found, and the paper's mean count.
 _COUNTS = [
@@ -85,55 +87,44 @@ def _alone(
     return Peaks(low + (high - low) * found.points, found.values)
 
 
-def _row(*cells: object) -> None:
-    texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print("|", " | ".join(texts), "|", flush=True)
+def _whole(method: str, function: Function, bounds: ArrayLike, budget: int, seed: int) -> Optima:
+    return find_optima(
+        function, bounds, method=method, max_evaluations=budget, seed=seed, vectorized=True
+    )
 
 
-def _heading(*names: str) -> None:
-    print()
-    _row(*names)
-    _row(*["---"] * len(names))
-
-
-def count_optima(runs: int) -> None:
-    _heading("Method", "Function", "Budget", "Optima", "Paper", "Search alone", "find_optima",
-             "Runs with all", "Points returned")  # fmt: skip
+def count_optima(runs: int) -> Rows:
     for method, name, budget, within, paper in _COUNTS:
         land = LANDSCAPES[name]
-        problem = land.function, land.bounds
-        alone = [_alone(METHODS[method][0], *problem, budget, s) for s in range(1 + runs // 8)]
-        whole = [find_optima(*problem, method, budget, s, vectorized=True) for s in range(runs)]
+        problem = land.function, land.bounds, budget
+        alone = [_alone(METHODS[method][0], *problem, seed) for seed in range(1 + runs // 8)]
+        whole = [_whole(method, *problem, seed) for seed in range(runs)]
         found = np.array([(land.misses(run.points) < within).sum() for run in whole])
-        _row(
-            method, name, f"{budget:,}", len(land.optima), paper,
-            np.mean([(land.misses(run.points) < within).sum() for run in alone]), found.mean(),
-            f"{(found == len(land.optima)).sum()} of {runs}",
-            np.mean([len(run.points) for run in whole]),
-        )  # fmt: skip
+        found_alone = np.mean([(land.misses(run.points) < within).sum() for run in alone])
+        returned = np.mean([len(run.points) for run in whole])
+        yield [
+            method, name, f"{budget:,}", len(land.optima), paper, f"{found_alone:.4g}",
+            f"{found.mean():.4g}", f"{(found == len(land.optima)).sum()} of {runs}",
+            f"{returned:.4g}",
+        ]  # fmt: skip
 
 
-def measure_errors(runs: int) -> None:
-    _heading("Function", "Budget", "Paper", "LORRE alone, table 5.2", "lorre", "bees")
+def measure_errors(runs: int) -> Rows:
     for name, sites, foragers, patience, cycles, paper in _ERRORS:
         land, budget = LANDSCAPES[name], sites * foragers * cycles
-        problem = land.function, land.bounds
+        problem = land.function, land.bounds, budget
         as_printed = partial(lorre.search, sites=sites, foragers=foragers, patience=patience)
-        finders: list[Callable] = [partial(_alone, as_printed, *problem, budget)]
-        finders += [
-            partial(find_optima, *problem, method, budget, vectorized=True)
-            for method in ("lorre", "bees")
-        ]
+        finders: list[Callable] = [partial(_alone, as_printed, *problem)]
+        finders += [partial(_whole, method, *problem) for method in ("lorre", "bees")]
         errors = [[land.misses(find(s).points).mean() for s in range(runs)] for find in finders]
-        _row(name, f"{budget:,}", paper, *np.median(errors, axis=1))
+        yield [name, f"{budget:,}", *(f"{e:.4g}" for e in (paper, *np.median(errors, axis=1)))]
 
 
 def _gain(cost: Function, optimum: np.ndarray, points: np.ndarray) -> np.ndarray:
     return -cost(points - optimum)
 
 
-def minimise_costs(runs: int) -> None:
-    _heading("Function", "Paper", "3.1", "3.1 shifted", "4.11", "4.11 shifted", "abc shifted")
+def minimise_costs(runs: int) -> Rows:
     for cost, half, size, cycles, paper in _COSTS:
         bounds, budget = [(-half, half)] * size, 100 * cycles
         shift = np.random.default_rng(0).uniform(-half / 2, half / 2, size)
@@ -143,21 +134,34 @@ def minimise_costs(runs: int) -> None:
             for diagonal in (True, False)
             for f in (centred, shifted)
         ]
-        finders.append(partial(find_optima, shifted, bounds, "abc", budget, vectorized=True))
+        finders.append(partial(_whole, "abc", shifted, bounds, budget))
         means = [np.mean([abs(find(s).values[0]) for s in range(runs)]) for find in finders]
-        _row(cost.__name__[1:].title(), paper, *(f"{mean:.1e}" for mean in means))
+        yield [cost.__name__[1:].title(), f"{paper:g}", *(f"{mean:.1e}" for mean in means)]
+
+
+# Each table's rows, runs and header.
+_TABLES = {
+    "counts": (count_optima, 30, (
+        "Method", "Function", "Budget", "Optima", "Paper", "Search alone", "find_optima",
+        "Runs with all", "Points returned",
+    )),
+    "errors": (measure_errors, 100, (
+        "Function", "Budget", "Paper", "LORRE alone, table 5.2", "lorre", "bees",
+    )),
+    "costs": (minimise_costs, 10, (
+        "Function", "Paper", "3.1", "3.1 shifted", "4.11", "4.11 shifted", "abc shifted",
+    )),
+}  # fmt: skip
 
 
 def main() -> None:
-    parts = {"counts": (count_optima, 30), "errors": (measure_errors, 100)}
-    parts["costs"] = minimise_costs, 10
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(parts))
+    parser.add_argument("--only", choices=list(_TABLES))
     parser.add_argument("--runs", type=int, help="runs a figure, in place of 30, 100 and 10")
     chosen = parser.parse_args()
-    for name, (measure, runs) in parts.items():
+    for name, (rows, runs, header) in _TABLES.items():
         if chosen.only in (None, name):
-            measure(chosen.runs or runs)
+            print_table(header, rows(chosen.runs or runs))
 
 
 if __name__ == "__main__":

@@ -19,12 +19,8 @@ class Sites:
         self, centres: Peaks, foragers: int, patience: int, edge: float, shrink: float
     ) -> None:
         self.points, self.values = centres
-        self.foragers, self.patience, self.first_edge, self.shrink = (
-            foragers,
-            patience,
-            edge,
-            shrink,
-        )
+        self.foragers, self.patience = foragers, patience
+        self.first_edge, self.shrink = edge, shrink
         self.edges = np.full(len(self.values), float(edge))
         self.lives = np.full(len(self.values), patience)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,19 @@ METHODS: dict[str, tuple[Callable[[Objective, np.random.Generator], Peaks], floa
 _HUGE = 1e290  # stands in for +inf, with room for sums and slopes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Optima:
-    """`points` (n, dimensions) and `values` (n,), best first, and the `evaluations` spent."""
+    """The distinct maxima that a search found, best first.
+
+    Attributes
+    ----------
+    points
+        (n, variables), within the bounds.
+    values
+        (n,): the function at each point.
+    evaluations
+        At how many points the function was evaluated.
+    """
 
     points: np.ndarray
     values: np.ndarray
@@ -37,10 +47,10 @@ class Optima:
 def find_optima(
     f: Callable[[np.ndarray], Any],
     bounds: ArrayLike,
+    *,
     method: str = "lorre",
     max_evaluations: int = 20_000,
-    seed: int | None = 0,
-    *,
+    seed: int = 0,
     vectorized: bool = False,
 ) -> Optima:
     """Find the local maxima of a function within a box.
@@ -57,9 +67,9 @@ def find_optima(
     max_evaluations
         `f` is evaluated at no more points than this.
     seed
-        The same seed gives the same result; None draws a fresh one.
+        The same seed gives the same result.
     vectorized
-        Whether `f` takes many points at once: (n, dimensions) -> (n,).
+        Whether `f` takes many points at once: (n, variables) -> (n,).
 
     Returns
     -------
@@ -72,10 +82,14 @@ def find_optima(
     >>> found.points.round(3).tolist()
     [[7.979], [2.029]]
     """
-    if method not in METHODS:
+    if not isinstance(method, str) or method not in METHODS:
         raise SettingsError(f"method must be one of {', '.join(METHODS)}, not {method!r}.")
     if not isinstance(max_evaluations, Real) or not 1 <= max_evaluations < np.inf:
         raise SettingsError(f"max_evaluations must be at least 1, not {max_evaluations!r}.")
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise SettingsError(f"seed must be a whole number, 0 or more, not {seed!r}.")
+    if not callable(f):
+        raise SettingsError(f"f must be a function, not {f!r}. Pass its name, without calling it.")
     search, reserved = METHODS[method]
     problem = _Problem(f, bounds, vectorized)
     budget = int(max_evaluations) if problem.is_free.any() else 1
@@ -124,7 +138,10 @@ def _numbers(answers: Any, count: int) -> np.ndarray:
         values = np.concatenate([np.ravel(answer) for answer in answers])
     is_real = values.dtype.kind in "biuf" or all(isinstance(v, Real) for v in values.flat)
     if values.size != count or not is_real:
-        raise SettingsError(f"f must return one real number for each point, not {values[:1]!r}.")
+        raise SettingsError(
+            f"f must return one real number for each point. For {count} points it gave "
+            f"{values.size} of type {values.dtype}."
+        )
     return values.astype(float).ravel()
 
 

@@ -1,3 +1,5 @@
+import doctest
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.landscapes import LANDSCAPES
 from cellseg.errors import SettingsError
-from cellseg.optimize import find_optima
+from cellseg.optimize import find_optima, finding
 from cellseg.optimize.finding import METHODS
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -42,20 +44,25 @@ def test_the_test_functions_have_the_published_number_of_optima():
 )
 def test_finds_the_papers_optima_and_nothing_else(method, name, budget, within, least):
     land = LANDSCAPES[name]
-    found = find_optima(land.function, land.bounds, method, budget, vectorized=True)
+    found = find_optima(
+        land.function, land.bounds, method=method, max_evaluations=budget, vectorized=True
+    )
     assert (land.misses(found.points) < within).sum() == len(found.points) >= least
 
 
 @pytest.mark.parametrize("method", ["bmpga", "cab", "mcs", "lorre"])
 def test_gives_each_optimum_once_and_exactly(method):
-    found = find_optima(himmelblau, [(-6, 6)] * 2, method, 4000)
+    found = find_optima(himmelblau, [(-6, 6)] * 2, method=method, max_evaluations=4000)
     np.testing.assert_allclose(sorted(found.points.tolist()), sorted(HIMMELBLAU), atol=1e-5)
 
 
 @every_method
 def test_a_curved_ridge_has_one_top(method):
     found = find_optima(
-        lambda p: -100 * (p[1] - p[0] ** 2) ** 2 - (1 - p[0]) ** 2, [(-2, 2)] * 2, method, 3000
+        lambda p: -100 * (p[1] - p[0] ** 2) ** 2 - (1 - p[0]) ** 2,
+        [(-2, 2)] * 2,
+        method=method,
+        max_evaluations=3000,
     )
     np.testing.assert_allclose(found.points, [[1, 1]], atol=1e-4)
 
@@ -63,14 +70,20 @@ def test_a_curved_ridge_has_one_top(method):
 @every_method
 def test_reaches_a_corner_whatever_the_scales(method):
     bounds = [(0, 1e-3), (-1e3, 1e3), (5, 5), (-8, -7)]
-    found = find_optima(lambda p: p @ [1e3, -1e-3, 1, 1], bounds, method, 1500)
+    found = find_optima(
+        lambda p: p @ [1e3, -1e-3, 1, 1], bounds, method=method, max_evaluations=1500
+    )
     assert found.points.tolist() == [[1e-3, -1e3, 5, -7]]
 
 
 @every_method
 def test_a_flat_function_has_one_optimum_and_an_undefined_one_has_none(method):
-    assert find_optima(lambda p: 3, [(0, 1)] * 2, method, 500).values.tolist() == [3]
-    assert find_optima(lambda p: np.nan, [(0, 1)] * 2, method, 500).points.shape == (0, 2)
+    assert find_optima(
+        lambda p: 3, [(0, 1)] * 2, method=method, max_evaluations=500
+    ).values.tolist() == [3]
+    assert find_optima(
+        lambda p: np.nan, [(0, 1)] * 2, method=method, max_evaluations=500
+    ).points.shape == (0, 2)
 
 
 @every_method
@@ -78,13 +91,15 @@ def test_finds_a_small_island_among_nan(method):
     def island(p):
         return -((p - 0.8) ** 2).sum() if (abs(p - 0.8) < 0.1).all() else np.nan
 
-    found = find_optima(island, [(0, 1)] * 2, method, 2000)
+    found = find_optima(island, [(0, 1)] * 2, method=method, max_evaluations=2000)
     np.testing.assert_allclose(found.points, [[0.8, 0.8]], atol=1e-6)
 
 
 @every_method
 def test_infinity_is_the_best_value(method):
-    found = find_optima(lambda p: np.inf if p[0] > 0.9 else p[0], [(0, 1)], method, 500)
+    found = find_optima(
+        lambda p: np.inf if p[0] > 0.9 else p[0], [(0, 1)], method=method, max_evaluations=500
+    )
     assert found.values.tolist() == [np.inf]
 
 
@@ -106,12 +121,12 @@ def test_keeps_its_promises(method, size, budget, seed, scale):
         return value
 
     seen = []
-    found = find_optima(spy, [(-1, 0.7)] * size, method, budget, seed)
+    found = find_optima(spy, [(-1, 0.7)] * size, method=method, max_evaluations=budget, seed=seed)
     assert len(seen) == found.evaluations <= budget
     assert np.min(seen) >= -1 and np.max(seen) <= 0.7
     assert found.values.tolist() == sorted(map(f, found.points), reverse=True)
     assert len(found.values) or np.isnan([f(p) for p in seen]).all()
-    again = find_optima(f, [(-1, 0.7)] * size, method, budget, seed)
+    again = find_optima(f, [(-1, 0.7)] * size, method=method, max_evaluations=budget, seed=seed)
     np.testing.assert_array_equal(again.points, found.points)
 
 
@@ -121,6 +136,11 @@ def test_keeps_its_promises(method, size, budget, seed, scale):
         ({"method": "pso"}, "one of bmpga"),
         ({"max_evaluations": 0}, "at least 1"),
         ({"max_evaluations": None}, "at least 1"),
+        ({"method": ["cab"]}, "one of bmpga"),
+        ({"seed": -1}, "seed must"),
+        ({"seed": 1.5}, "seed must"),
+        ({"f": 3}, "must be a function"),
+        ({"vectorized": True}, "it gave 1 of"),
         ({"bounds": []}, "pair"),
         ({"bounds": [(0, 1), (2,)]}, "pair"),
         ({"bounds": [(1, 0)]}, "low before"),
@@ -132,3 +152,7 @@ def test_keeps_its_promises(method, size, budget, seed, scale):
 def test_says_what_is_wrong(change, message):
     with pytest.raises(SettingsError, match=message):
         find_optima(**{"f": np.sum, "bounds": [(0, 1)]} | change)
+
+
+def test_the_documented_example():
+    assert doctest.testmod(finding)[:2] == (0, 2)
