@@ -5,22 +5,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellseg.errors import ImageError, SettingsError
+from cellseg.errors import ImageError
 from cellseg.optimize import abc
 from cellseg.optimize.objective import Objective, Peaks
 from cellseg.registration.information import Comparison, compare
 from cellseg.registration.motion import Motion
+from cellseg.scaling import to_unit_range
 from cellseg.settings import DEFAULTS
+from cellseg.settings.loading import make_settings
 
 _SMALLEST_SIDE = 24
 _COARSE_SIDE = 160  # blur widths along the image
-_COLONIES = 4
+_COLONIES, _MOST_COLONIES = 4, 32
+_USUAL_LIMITS = np.array([12, 25, 25])  # degrees and pixels, which that many colonies cover
 _LEAST_RATIO = 1.4  # of the information, to that which the same search finds by chance
 _LEAST_ERRORS = 6.0
 _PARTS = 6  # along each axis
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Registration:
     """How the moving image lies relative to the reference.
 
@@ -30,7 +33,8 @@ class Registration:
         Turning the reference about its centre (from +x towards +y) and then shifting it, in
         pixels, gives the moving image.
     aligned
-        The moving image on the reference's grid, with that motion undone.
+        The moving image on the reference's grid, in its own type, with that motion undone. Its edge
+        is repeated where it has no pixels.
     moved
         False if the evidence for any motion was weak. Angle and shifts are then 0.
     """
@@ -54,15 +58,33 @@ def register(
 
     Best-so-far ABC maximises their mutual information (Banharnsakun et al. 2011, section 4).
 
+    Parameters
+    ----------
+    reference, moving
+        (rows, columns), of any real type. If their sizes differ, their first pixels coincide.
+    max_shift_px, max_angle_deg
+        The largest shift, along x and along y, and the largest rotation to look for. An image
+        that lies farther off is left alone.
+    seed
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Registration
+        The motion, and the moving image with it undone.
+
     Examples
     --------
-    >>> found = cellseg.register(nuclei, marker)
-    >>> found.angle_deg, found.shift_x, found.shift_y, found.aligned
+    >>> scene = np.random.default_rng(0).random((20, 20)).repeat(8, 0).repeat(8, 1)
+    >>> found = register(scene, -np.roll(scene, (3, -5), axis=(0, 1)))
+    >>> found.moved, round(found.angle_deg), round(found.shift_x), round(found.shift_y)
+    (True, 0, -5, 3)
     """
     fixed, loose = _checked(reference, "reference"), _checked(moving, "moving")
-    if not (0 <= max_shift_px < np.inf and 0 <= max_angle_deg <= 180):
-        raise SettingsError("max_shift_px must be 0 or more, and max_angle_deg from 0 to 180.")
-    motion = find_motion(fixed, loose, max_shift_px, max_angle_deg, seed)
+    asked = {"max_shift_px": max_shift_px, "max_angle_deg": max_angle_deg}
+    settings = make_settings({"alignment": asked, "seed": seed})
+    limits = settings.alignment
+    motion = find_motion(fixed, loose, limits.max_shift_px, limits.max_angle_deg, settings.seed)
     if motion == Motion() and fixed.shape == loose.shape:
         return Registration(*motion, loose.copy(), moved=False)
     aligned = motion.undo(loose.__getitem__, loose.shape, fixed.shape)
@@ -76,7 +98,7 @@ def find_motion(
     narrowest = min(*reference.shape, *moving.shape)
     if narrowest < _SMALLEST_SIDE:
         return Motion()
-    images = _scaled(reference), _scaled(moving)
+    images = to_unit_range(reference), to_unit_range(moving)
     rng = np.random.default_rng(seed)
     limits = np.array([max_angle, max_shift, max_shift], float)
     radius = np.hypot(*reference.shape) / 3
@@ -120,7 +142,9 @@ def _search(
 
 def _explore(comparison: Comparison, limits: np.ndarray, rng: np.random.Generator) -> Peaks:
     """Search the whole range with several colonies, as one may settle on a chance peak."""
-    colonies = [_search(comparison, np.zeros(3), limits, 900, rng) for _ in range(_COLONIES)]
+    wider = np.maximum(limits / _USUAL_LIMITS, 1).prod()
+    count = int(min(_COLONIES * np.sqrt(wider), _MOST_COLONIES))
+    colonies = [_search(comparison, np.zeros(3), limits, 900, rng) for _ in range(count)]
     return max(colonies, key=lambda best: best.values[0])
 
 
@@ -138,15 +162,6 @@ def _standard_errors(comparison: Comparison, motion: np.ndarray) -> float:
     gain = sum((once[part] - rest[part]).sum() for part in parts)
     dissent = np.linalg.norm([(twice[part] - rest[part]).sum() for part in parts])
     return float(4 * gain / dissent) if dissent else 0.0
-
-
-def _scaled(image: np.ndarray) -> np.ndarray:
-    """From 0 to 1, in single precision. Pixels without a value take the median."""
-    image = image.astype(np.result_type(image.dtype, np.float32))
-    if not (known := np.isfinite(image)).all():
-        image[~known] = np.median(image[known]) if known.any() else 0
-    image -= image.min()
-    return (image / (image.max() or 1)).astype(np.float32, order="C", copy=False)
 
 
 def _checked(image: ArrayLike, role: str) -> np.ndarray:

@@ -1,3 +1,4 @@
+import doctest
 import subprocess
 import sys
 
@@ -10,7 +11,7 @@ from scipy import ndimage
 
 import cellseg
 from benchmarks.alignment import displaced
-from cellseg.registration import channels
+from cellseg.registration import channels, finding
 from cellseg.registration.information import compare
 from cellseg.registration.motion import Motion
 from cellseg.settings import DEFAULTS
@@ -81,8 +82,19 @@ def test_tiny_images_are_no_fault(shape):
 def test_says_what_is_wrong():
     with pytest.raises(cellseg.ImageError, match=r"moving image.*one channel"):
         cellseg.register(cells(0), np.zeros((2, 9, 9)))
-    with pytest.raises(cellseg.SettingsError, match="max_shift_px"):
-        cellseg.register(cells(0), cells(0), max_shift_px=-1)
+    for name, value in (("max_shift_px", -1), ("max_angle_deg", None), ("seed", -1)):
+        with pytest.raises(cellseg.SettingsError, match=name):
+            cellseg.register(cells(0), cells(0), **{name: value})
+
+
+def test_the_documented_example():
+    assert doctest.testmod(finding)[:2] == (0, 3)
+
+
+def test_wide_limits_still_find_a_small_motion_of_fine_texture():
+    texture = ndimage.gaussian_filter(np.random.default_rng(0).random((200, 200)), 3)
+    found = cellseg.register(texture, np.roll(texture, (3, 5), (0, 1)), max_angle_deg=180)
+    assert motion_of(found) == pytest.approx((0, 5, 3), abs=0.1)
 
 
 def test_information_of_an_even_split_is_one_bit():
