@@ -5,8 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from cellseg.errors import SettingsError
-
 
 def ellipses(
     image: Annotated[Path, typer.Argument(metavar="IMAGE", help="A drawing or a photograph.")],
@@ -23,8 +21,6 @@ def ellipses(
     from cellseg.detection.finding import COLUMNS, detect_ellipses
     from cellseg.io.writers import csv_text
 
-    if not image.is_file():
-        raise SettingsError(f"{image} is not a file. Give one image.")
     if overlay:
         OVERLAY.check(overlay)
     pixels = read_image(image)

@@ -86,11 +86,9 @@ def _weigh(arcs: Arcs, table: np.ndarray, limits: Limits, demands: Demands) -> t
             credit = demands.near_credit + (1 - demands.near_credit) * exactness
             credit *= max(1 - demands.arc_cost / (arcs.starts[arc + 1] - arcs.starts[arc]), 0.0)
             credits[first + k], points[first + k] = weight[k] * credit, i
-            seen, explained, gaps = (
-                seen + length,
-                explained + length * credit,
-                gaps + length * gap[k],
-            )
+            seen += length
+            explained += length * credit
+            gaps += length * gap[k]
             normal = complex(trace.normal_x[i], trace.normal_y[i])
             directions += length * normal * normal
         worth[row] = explained - demands.cost - demands.gap_cost * max(around - seen, 0.0)

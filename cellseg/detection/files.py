@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, PngImagePlugin
 
-from cellseg.detection.finding import as_planes
-from cellseg.errors import ImageError
+from cellseg.detection.planes import as_planes
+from cellseg.errors import ImageError, SettingsError
 from cellseg.io.channels import choose_channel
 from cellseg.io.discovery import find_sources
 from cellseg.io.reading import open_fields
@@ -21,7 +21,9 @@ _COLOUR = (255, 0, 110)
 
 def read_image(path: Path) -> np.ndarray:
     """The first field of any format that cellseg reads, in the channel that it would segment."""
-    source = find_sources(path, DEFAULTS, None)[0]
+    source = find_sources(path, DEFAULTS)[0]
+    if not source.alone:
+        raise SettingsError(f"{path} is a folder. Give one image, such as {source.paths[0]}.")
     with open_fields(source, DEFAULTS) as fields:
         if (field := next(iter(fields), None)) is None:
             raise ImageError(f"{path} holds only later planes of another file. Give that one.")

@@ -3,13 +3,15 @@
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cellseg.detection.choosing import Found
 from cellseg.detection.drawings import trace_drawing
 from cellseg.detection.photographs import trace_edges
+from cellseg.detection.planes import as_planes
 from cellseg.detection.searching import DRAWN, PHOTOGRAPHED, find_in_chains
 from cellseg.ellipses.geometry import are_alike, load
-from cellseg.errors import ImageError, SettingsError
+from cellseg.errors import SettingsError
 from cellseg.jit import kernel
 from cellseg.settings.loading import make_settings
 
@@ -19,7 +21,7 @@ _SAME = 0.15  # of the radius: closer outlines at two scales are one ellipse
 
 
 def detect_ellipses(
-    image: np.ndarray,
+    image: ArrayLike,
     *,
     kind: Literal["auto", "drawing", "photograph"] = "auto",
     shape: Literal["ellipse", "circle"] = "ellipse",
@@ -31,18 +33,22 @@ def detect_ellipses(
     Parameters
     ----------
     image
-        Grey (rows, columns), RGB (rows, columns, 3) or RGBA; any real type.
+        Grey (rows, columns), RGB (rows, columns, 3) or either with alpha; any real type.
     kind
         A drawing is followed along the middle of its lines, dark on light or the reverse, and a
         photograph along its Canny edges. "auto" decides from the pixels.
-    shape, fitter, seed
+    shape
+        "circle" finds only circles.
+    fitter, seed
         As the settings of the same names.
 
     Returns
     -------
-    One record an ellipse, the most complete first: ``x``, ``y``, ``semi_major`` and ``semi_minor``
-    in pixels, ``angle_rad`` in [0, pi) from +x towards +y, ``similarity`` (the share of its outline
-    that the image shows) and ``distance`` (the mean gap to those points, in pixels).
+    numpy.recarray
+        One record an ellipse, the most complete first: ``x``, ``y``, ``semi_major`` and
+        ``semi_minor`` in pixels, ``angle_rad`` in [0, pi) from +x towards +y, ``similarity`` (the
+        share of its outline that the image shows) and ``distance`` (the mean gap to those points,
+        in pixels).
 
     Examples
     --------
@@ -71,37 +77,6 @@ def detect_ellipses(
     return np.rec.fromarrays(
         [column[rows] for column in columns], [(name, float) for name in COLUMNS]
     )
-
-
-def as_planes(image: np.ndarray) -> np.ndarray:
-    """Check an image; return it as (1 or 3, rows, columns), scaled from 0 to 1."""
-    image = np.asarray(image)
-    shape = image.shape
-    if image.ndim == 2:
-        image = image[..., None]
-    if image.ndim != 3 or image.shape[2] > 4 or not image.size or image.dtype.kind not in "buif":
-        raise ImageError(
-            f"The image has shape {shape} and type {image.dtype}. Give real numbers, as "
-            "(rows, columns) or (rows, columns, 3 or 4)."
-        )
-    planes = np.moveaxis(image, 2, 0)
-    if len(planes) % 2:
-        return _scaled(planes)
-    colour, alpha = _scaled(planes[:-1]), _scaled(planes[-1])
-    if not alpha.any():
-        return colour
-    # What is transparent gets the shade that differs most from what is not.
-    ground = np.float32(colour[:, alpha > 0.5].mean() < 0.5)
-    return alpha * colour + (1 - alpha) * ground
-
-
-def _scaled(values: np.ndarray) -> np.ndarray:
-    if values.dtype.kind == "f" and not (is_finite := np.isfinite(values)).all():
-        values = np.where(is_finite, values, np.median(values[is_finite]) if is_finite.any() else 0)
-    values = values.astype(np.result_type(values, np.float32), order="C")
-    values -= values.min()
-    values /= values.max() or 1
-    return values.astype(np.float32, copy=False)
 
 
 def _enlarged(found: Found, step: int) -> Found:

@@ -23,10 +23,8 @@ def join_arcs(arcs: Arcs, limits: Limits) -> np.ndarray:
     table, count = np.empty((_MOST_AN_ARC * len(discs), FIELDS)), 0
     for i in range(len(discs)):
         for k in range(i + 1):
-            own, total = (
-                starts[i + 1] - starts[i],
-                starts[i + 1] - starts[i] + starts[k + 1] - starts[k],
-            )
+            own = starts[i + 1] - starts[i]
+            total = own + starts[k + 1] - starts[k]
             x, y = (discs[i, 0] + discs[k, 0]) / 2, (discs[i, 1] + discs[k, 1]) / 2
             radius = math.hypot(discs[i, 0] - x, discs[i, 1] - y) + discs[i, 2]
             if 2 * radius > _FARTHEST * total or count == len(table):

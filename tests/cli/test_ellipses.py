@@ -40,6 +40,12 @@ def test_a_blank_image_gives_the_header_alone(tmp_path):
     assert len(ellipses(tmp_path / "blank.tif")) == 1
 
 
+def test_a_zarr_folder_is_one_image(ring):
+    pixels = np.array(Image.open(ring))[..., 3]
+    pytest.importorskip("zarr").save_array(ring.with_suffix(".zarr"), pixels)
+    assert len(ellipses(ring.with_suffix(".zarr"))) == 2
+
+
 def test_mistakes_are_explained_and_no_image_is_lost(ring):
     before, broken = ring.read_bytes(), ring.with_name("broken.png")
     broken.write_bytes(before[:40])
@@ -47,7 +53,8 @@ def test_mistakes_are_explained_and_no_image_is_lost(ring):
         ([ring, "--overlay", ring], "not an earlier overlay"),
         ([ring, "--overlay", ring.with_suffix(".jpg")], r"\.png"),
         ([ring, "--overlay", ring / "a.png"], "Cannot write"),
-        ([ring.parent], "not a file"),
+        ([ring.parent], "is a folder"),
+        ([ring.with_name("absent.png")], "does not exist"),
         ([broken], "Cannot read broken.png"),
     ]:
         with pytest.raises(CellsegError, match=message):

@@ -1,3 +1,5 @@
+import doctest
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +11,7 @@ from skimage import data
 from benchmarks.detection import measure
 from benchmarks.drawings import count_hits, crossing, draw_line, occluding, overlap
 from cellseg import ImageError, SettingsError, detect_ellipses
+from cellseg.detection import finding
 from cellseg.simulate.shapes import Ellipse
 
 TRUTH = [Ellipse(100, 110, 70, 40, 0.5), Ellipse(180, 170, 80, 60, 2), Ellipse(230, 60, 30, 22, 1)]
@@ -50,6 +53,8 @@ DRAWINGS = {
     "lines and a fill": lambda: drawn(2, filled=(2,)),
     "dashed": lambda: np.where(dashes(), 255, drawn(2, zoom=2)[..., 0]),
     "scanned": scanned,
+    "with hot pixels": lambda: np.where(np.eye(270, 300, 295), 65535, scanned()),
+    "of the widest range": lambda: np.where(drawn()[..., 0], 1e308, -1e308),
     "with NaN": lambda: np.where(np.eye(270, 300), np.nan, drawn()[..., 0]),
 }
 
@@ -154,3 +159,7 @@ def test_what_is_no_image_is_refused(image):
 def test_a_bad_option_is_named(option):
     with pytest.raises(SettingsError, match=option):
         detect_ellipses(np.eye(9), **{option: "other"})
+
+
+def test_the_documented_example():
+    assert doctest.testmod(finding)[:2] == (0, 3)
