@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from cellseg import Segmentation, Settings, measure_cells, segment
 from cellseg.settings.analysis import Spots
-from cellseg.simulate import SimulatedField, simulate_field
+from cellseg.simulate.fields import SimulatedField, simulate_field
 
 _TOLERANCE_PX = 2
 

@@ -52,7 +52,7 @@ def plain_loop(images: Path, results: Path) -> float:
             with open_fields(source, DEFAULTS) as fields:
                 field = next(iter(fields))
                 (image,) = field.read()
-            found = run_stages(image, DEFAULTS)
+            found = run_stages(image, DEFAULTS).kept
             measured, count = measure_cells(found, image, field.channel_names), len(found.ellipses)
             cells: dict[str, Any] = {"image": [source.name] * count, "field": [""] * count}
             cells |= measured.cells

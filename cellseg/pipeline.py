@@ -1,19 +1,26 @@
 """The stages in order, on one array."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cellseg.blobs import find_blobs
-from cellseg.contours import trace_contours
-from cellseg.ellipses import fit_ellipses
 from cellseg.io.channels import choose_channel
 from cellseg.io.reading import field_from_array
-from cellseg.labels import assign_labels
 from cellseg.measure import filter_cells
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 from cellseg.settings.loading import make_settings
+from cellseg.stages import assign_labels, find_blobs, fit_ellipses, trace_contours
+
+
+class Stages(NamedTuple):
+    """What each stage made of one image. `found` is `kept` before the filters."""
+
+    image: np.ndarray
+    blobs: Any
+    contours: Any
+    found: Segmentation
+    kept: Segmentation
 
 
 def segment(image: np.ndarray, **settings: Any) -> Segmentation:
@@ -30,7 +37,8 @@ def segment(image: np.ndarray, **settings: Any) -> Segmentation:
     Returns
     -------
     Segmentation
-        ``.labels`` has the image's rows and columns; ``.ellipses`` has one record a cell.
+        ``.labels`` has the image's rows and columns, and with ``z="volume"`` its planes;
+        ``.ellipses`` has one record a cell.
 
     Examples
     --------
@@ -42,14 +50,17 @@ def segment(image: np.ndarray, **settings: Any) -> Segmentation:
     chosen = make_settings(settings) if settings else DEFAULTS
     field = field_from_array(image, chosen)
     pixels = field.read()
-    return run_stages(choose_channel(field, pixels, chosen).take(pixels), chosen)
+    return run_stages(
+        choose_channel(field, pixels, chosen).take(pixels), chosen, field.z_ratio
+    ).kept
 
 
-def run_stages(image: np.ndarray, settings: Settings) -> Segmentation:
-    """Segment the grey or RGB image that `channel` and `z` have picked."""
-    blobs = find_blobs(image, settings)
-    ellipses = fit_ellipses(blobs, trace_contours(blobs), settings)
-    return filter_cells(assign_labels(blobs, ellipses), settings)
+def run_stages(image: np.ndarray, settings: Settings, z_ratio: float | None = None) -> Stages:
+    """Segment the grey or RGB image, or the volume, that `channel` and `z` have picked."""
+    blobs = find_blobs(image, settings, z_ratio=z_ratio)
+    contours = trace_contours(blobs)
+    found = assign_labels(blobs, fit_ellipses(blobs, contours, settings))
+    return Stages(image, blobs, contours, found, filter_cells(found, settings))
 
 
 def warm_up(settings: Settings = DEFAULTS) -> None:
@@ -58,4 +69,9 @@ def warm_up(settings: Settings = DEFAULTS) -> None:
     chain = np.hypot((x - 20) % 24 - 12, y - 40) < 14
     comb = (y > 80) & (y < 150) & ((y < 120) | (x % 60 < 30)) & (x > 20) & (x < 380)
     colour = np.stack([chain, chain & (x > 200), comb], axis=-1)
-    run_stages(colour, settings.model_copy(update={"diameter": 28.0, "polarity": "bright"}))
+    given = {"diameter": 28.0, "polarity": "bright"}
+    run_stages(colour, settings.model_copy(update={**given, "z": "max"}))
+    if settings.z == "volume":
+        z, y, x = np.mgrid[:20, :40, :90]
+        pair = np.sqrt((2 * z - 20) ** 2 + (y - 20) ** 2 + (abs(x - 45) - 11) ** 2) < 14
+        run_stages(pair, settings.model_copy(update=given), 2.0)

@@ -1,10 +1,12 @@
 """The result of segmenting one field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from cellseg.regions import strips
 
 _JUDGEMENT = [
     ("similarity", np.float64),
@@ -64,3 +66,17 @@ class Segmentation:
     polarity: str
     is_cylinder: bool = False
     z_ratio: float = 1.0
+
+
+def keep_cells(cells: Segmentation, kept: NDArray[np.bool_], in_place: bool) -> Segmentation:
+    """Drop the other cells, and number these from 1 in order. `in_place` overwrites the labels."""
+    if kept.all():
+        return cells
+    numbers = np.cumsum(np.append(False, kept), dtype=np.int32)
+    numbers[1:] *= kept
+    labels = cells.labels if in_place else np.empty(cells.labels.shape, np.int32)
+    for rows in strips(labels.shape):
+        labels[rows] = numbers[cells.labels[rows]]
+    ellipses = cells.ellipses[kept].view(np.recarray)
+    ellipses["label"] = numbers[1:][kept]
+    return replace(cells, labels=labels, ellipses=ellipses)

@@ -19,7 +19,7 @@ def preview(*arguments):
 
 def test_the_panels_show_what_a_run_would_find():
     image, settings = simulate_field().image, Settings(filters={"drop_border": True})
-    stages, run = run_all_stages(image, settings), run_stages(image, settings)
+    stages, run = run_all_stages(image, settings), run_stages(image, settings).kept
     figure = preview_figure(stages, settings, "title", (slice(10, 60), slice(20, 999)))
     titles = [axes.get_title("left") for axes in figure.axes[:5]]
     names = ["Image:", "Blobs:", "Contours:", "Ellipses:", "Labels:"]

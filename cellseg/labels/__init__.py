@@ -10,7 +10,7 @@ from cellseg.ellipses.geometry import half_extent, load, span
 from cellseg.jit import kernel
 from cellseg.labels.judging import confidence, is_explained
 from cellseg.labels.sharing import share_pixels
-from cellseg.segmentation import CELL_DTYPE, Segmentation
+from cellseg.segmentation import CELL_DTYPE, Segmentation, keep_cells
 
 if TYPE_CHECKING:
     from cellseg.blobs import Blobs
@@ -28,15 +28,13 @@ def assign_labels(blobs: "Blobs", ellipses: Ellipses) -> Segmentation:
     cells.angle_rad = np.arctan2(sin, cos) % np.pi
     cells.similarity, cells.distance = ellipses.similarity, ellipses.distance
     cells.hidden_share = _hidden_shares(labels, ellipses.table)
-    cells.confidence = confidence(cells, areas, blobs.diameter)
-    cells.fitted = is_explained(cells, areas)
+    cells.confidence = confidence(cells, areas / (np.pi / 4 * blobs.diameter**2))
+    cells.fitted = is_explained(cells, areas / (np.pi * cells.semi_major * cells.semi_minor))
     cells.blob, cells.blob_area = ellipses.blob, ellipses.blob_area
-    if not areas.all():
-        cells = cells[areas > 0].view(np.recarray)
-        labels = np.cumsum(np.append(0, areas > 0), dtype=np.int32)[labels]
     cells.label = np.arange(1, len(cells) + 1)
-    cells.clump_size = np.bincount(cells.blob)[cells.blob]
-    return Segmentation(labels, cells, blobs.diameter, blobs.polarity)
+    cells.clump_size = np.bincount(cells.blob, areas > 0)[cells.blob]
+    found = Segmentation(labels, cells, blobs.diameter, blobs.polarity)
+    return keep_cells(found, areas > 0, in_place=True)
 
 
 @kernel

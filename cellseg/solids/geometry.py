@@ -113,3 +113,10 @@ def place(shape: int, frame: np.ndarray, change: np.ndarray, pose: np.ndarray) -
 def free_changes(shape: int) -> list[int]:
     """Which of the nine numbers of a change alter a solid of this shape."""
     return {SPHERE: [0, 1, 2, 3], CYLINDER: [0, 1, 2, 3, 4, 7, 8]}.get(shape, list(range(9)))
+
+
+def tidy_axes(axes: np.ndarray) -> np.ndarray:
+    """Settle the signs of rows of directions: each mostly positive, and all right-handed."""
+    axes = axes * np.sign(axes[np.arange(3), np.abs(axes).argmax(axis=1)])[:, None]
+    axes[2] *= np.sign(np.linalg.det(axes))
+    return axes

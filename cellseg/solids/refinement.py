@@ -4,22 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellseg.jit import inner_kernel, kernel
 from cellseg.solids.fitness import fitness
 from cellseg.solids.geometry import (
     AXES,
     BOX,
     CENTRE,
     CYLINDER,
-    ELLIPSOID,
     SEMI_AXES,
-    TINY,
     distances,
     free_changes,
     place,
-    seen_from,
-    to_ellipsoid,
-)  # fmt: skip
+)
+from cellseg.solids.misfits import faces_and_misfits, normal_equations
 
 _ROUNDS = 25
 _SETTLED = 0.15  # of the points' spread about the surface
@@ -30,8 +26,6 @@ _GATE_SPREADS = 4.5
 _MAD = 1.4826
 _WIDEST_TILT = 0.77  # between unit normals 45 degrees apart
 _LEAST_TILT = 0.01
-_NUDGE = 1e-7
-_CURVED = 6  # flat faces are numbered 2 * axis, plus 1 on the negative side
 
 
 class Refined(NamedTuple):
@@ -93,7 +87,7 @@ def _step(
     weights = (
         match.near * (1 - (match.gaps / gate) ** 2) ** 2 / (1 + (match.tilts / (4 * tilt)) ** 2)
     )
-    matrix, slope = _normal_equations(
+    matrix, slope = normal_equations(
         shape, pose, match.table, match.faces, weights, (spread, tilt), free
     )
     units = np.where(free < 6, pose[SEMI_AXES].mean(), 1.0)
@@ -107,7 +101,7 @@ def _step(
 def _match(shape: int, pose: np.ndarray, table: np.ndarray, gate: float) -> _Match:
     rows = np.flatnonzero(distances(shape, pose, table) < gate)
     table = table.take(rows, axis=1)
-    faces, misfits = _faces_and_misfits(shape, pose, table)
+    faces, misfits = faces_and_misfits(shape, pose, table)
     gaps, tilts = np.abs(misfits[:, 0]), np.linalg.norm(misfits[:, 1:], axis=1)
     agrees = tilts < _WIDEST_TILT
     return _Match(rows, table, faces, gaps, tilts, agrees & (gaps < gate), agrees & (gaps >= gate))
@@ -154,77 +148,3 @@ def _move_face(pose: np.ndarray, axis: int, outwards: np.ndarray, by: float) -> 
     by = max(by, -1.99 * pose[SEMI_AXES, axis])
     pose[CENTRE] += by / 2 * outwards
     pose[SEMI_AXES, axis] += by / 2
-
-
-@inner_kernel
-def _misfit(
-    shape: int, face: int, pose: np.ndarray, table: np.ndarray, i: int, out: np.ndarray
-) -> None:
-    """Write a point's distance beyond a face, and how far its normal is from the face's."""
-    point, normal = seen_from(pose, table, i)
-    if shape <= ELLIPSOID:
-        out[0], (out[1], out[2], out[3]) = to_ellipsoid(pose, point)
-    elif face == _CURVED:
-        radial = np.sqrt(point[1] ** 2 + point[2] ** 2) + TINY
-        out[0], out[1] = radial - pose[SEMI_AXES, 1], 0.0
-        out[2], out[3] = point[1] / radial, point[2] / radial
-    else:
-        axis, sign = face // 2, 1 - 2 * (face % 2)
-        out[0] = sign * point[axis] - pose[SEMI_AXES, axis]
-        out[1] = out[2] = out[3] = 0.0
-        out[1 + axis] = sign
-    for k in range(3):
-        out[1 + k] -= normal[k]
-
-
-@kernel
-def _faces_and_misfits(
-    shape: int, pose: np.ndarray, table: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """A point belongs to the face that it faces like: near an edge, noise misleads distance."""
-    faces, misfits = np.full(table.shape[1], _CURVED), np.empty((table.shape[1], 4))
-    for i in range(len(faces)):
-        x, y, z = seen_from(pose, table, i)[1]
-        if shape == CYLINDER and x * x > 0.5:
-            faces[i] = x < 0
-        elif shape == BOX:
-            most = max(abs(x), abs(y), abs(z))
-            faces[i] = (
-                (x < 0) + 0 if abs(x) == most else 2 + (y < 0) if abs(y) == most else 4 + (z < 0)
-            )
-        _misfit(shape, faces[i], pose, table, i, misfits[i])
-    return faces, misfits
-
-
-@kernel
-def _normal_equations(
-    shape: int,
-    pose: np.ndarray,
-    table: np.ndarray,
-    faces: np.ndarray,
-    weights: np.ndarray,
-    spreads: tuple[float, float],
-    free: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    count = len(free)
-    nudged, change = np.empty((count, 5, 3)), np.zeros(9)
-    for a in range(count):
-        change[free[a]] = _NUDGE
-        place(shape, pose, change, nudged[a])
-        change[free[a]] = 0.0
-    matrix, slope = np.zeros((count, count)), np.zeros(count)
-    misfit, rates = np.empty(4), np.empty((count, 4))
-    for i in range(len(faces)):
-        if weights[i] > 0:
-            _misfit(shape, faces[i], pose, table, i, misfit)
-            for a in range(count):
-                _misfit(shape, faces[i], nudged[a], table, i, rates[a])
-            for k in range(4):
-                weight = weights[i] / spreads[min(k, 1)] ** 2
-                for a in range(count):
-                    rates[a, k] = (rates[a, k] - misfit[k]) / _NUDGE
-                    slope[a] += weight * rates[a, k] * misfit[k]
-                    for b in range(a + 1):
-                        matrix[a, b] += weight * rates[a, k] * rates[b, k]
-                        matrix[b, a] = matrix[a, b]
-    return matrix, slope

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from cellseg.errors import SettingsError
 from cellseg.solids.fitness import fitness
-from cellseg.solids.geometry import AXES, CENTRE, CYLINDER, SEMI_AXES, SHAPES, distances
+from cellseg.solids.geometry import AXES, CENTRE, CYLINDER, SEMI_AXES, SHAPES, distances, tidy_axes
 
 FEWEST_POINTS = 6
 
@@ -66,9 +66,7 @@ class Cloud:
     def solid(self, shape: int, pose: np.ndarray, inliers: np.ndarray, judged: np.ndarray) -> Solid:
         """Describe a pose in the user's terms, with its fitness on the table `judged`."""
         order = np.arange(3) if shape == CYLINDER else (-pose[SEMI_AXES]).argsort(kind="stable")
-        axes = pose[AXES:][order]
-        axes *= np.sign(axes[np.arange(3), np.abs(axes).argmax(axis=1)])[:, None]
-        axes[2] *= np.sign(np.linalg.det(axes))
+        axes = tidy_axes(pose[AXES:][order])
         extent = np.linalg.norm(judged[:3].T - judged[:3].mean(axis=1), axis=1).max()
         return Solid(
             SHAPES[shape], self.origin + self.scale * pose[CENTRE],

@@ -1,0 +1,74 @@
+"""Find the depth of a voxel, in its widths, at which the cells of a stack look round.
+
+That compares how far the steepest edges lie from bright centres along z and across. So it takes in
+flat cells and the optics' blur, which the z step alone does not.
+"""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from cellseg.arrays import Plane
+from cellseg.volumes.grid import Grid
+
+_CENTRE_BLUR, _PROFILE_BLUR = 0.22, 0.12  # diameters
+_CENTRES, _WEAKEST = 200, 0.4  # the most, and the dimmest as a share of the fifth brightest
+_LONGEST = 2.0  # diameters
+_LEAST_FALL = 0.25  # of a centre's height; less is texture
+_CLIMB = 0.3  # of the fall; a profile that climbs as much has reached the next cell
+_FOOT = 0.5  # of the steepest slope; a profile that ends steeper was cut short
+_LEAST_WHOLE = 0.2  # of the centres, that must show both ends along z
+_FIRST_GUESS = 3.0
+_LIMITS = 0.6, 3.0  # times the real proportion
+
+
+def voxel_aspect(grey: Plane, diameter: float, z_ratio: float | None) -> float:
+    """`z_ratio` is the real proportion, if known. It stands where too few cells show both ends."""
+    grid = Grid.of((1, diameter, diameter), 10)
+    binned, aspect = grid.shrink(grey), z_ratio or max(1.0, diameter / len(grey))
+    for turn in range(1 if z_ratio else 2):
+        guess = aspect if z_ratio or turn else _FIRST_GUESS
+        cell = np.array([diameter / guess, *grid.cell[1:]])
+        centres, heights = _bright_centres(binned, cell)
+        along, *across = (_spans(binned, cell, centres, heights, axis) for axis in range(3))
+        if len(along) <= _LEAST_WHOLE * len(centres) or not any(across):
+            break
+        aspect = float(grid.steps[1] * np.median(across[0] + across[1]) / np.median(along))
+    return float(np.clip(aspect / z_ratio, *_LIMITS) * z_ratio) if z_ratio else aspect
+
+
+def _bright_centres(volume: Plane, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    smooth = ndimage.gaussian_filter(volume, _CENTRE_BLUR * cell, mode="nearest", truncate=2.5)
+    is_peak = smooth == ndimage.maximum_filter(smooth, 3)
+    heights = smooth[is_peak] - np.percentile(smooth[:, ::3, ::3], 10)
+    order = np.argsort(-heights, kind="stable")[:_CENTRES]
+    order = order[heights[order] > _WEAKEST * max(heights[order[:5]].min(), heights.max() / 2)]
+    return np.argwhere(is_peak)[order], heights[order]
+
+
+def _spans(
+    volume: Plane, cell: np.ndarray, centres: np.ndarray, heights: np.ndarray, axis: int
+) -> list[float]:
+    """The distances from edge to edge along one axis, through the centres that show both."""
+    sides, spans = np.delete(np.arange(3), axis), []
+    reach, longest = np.round(_PROFILE_BLUR * cell).astype(int), round(_LONGEST * cell[1]) + 2
+    for centre, height in zip(centres, heights, strict=True):
+        rod = [slice(max(at - by, 0), at + by + 1) for at, by in zip(centre, reach, strict=True)]
+        rod[axis] = slice(None)
+        line = volume[tuple(rod)].mean(axis=tuple(sides), dtype=float)
+        line = ndimage.gaussian_filter1d(line, _PROFILE_BLUR / 2 * cell[axis], mode="nearest")
+        rays = line[centre[axis] :], line[centre[axis] :: -1]
+        spans.append(sum(_edge_distance(ray[:longest], _LEAST_FALL * height) for ray in rays))
+    return list(filter(math.isfinite, spans))
+
+
+def _edge_distance(profile: np.ndarray, least_fall: float) -> float:
+    """Where a profile falls most steeply, before it ends or climbs the next cell; else NaN."""
+    lowest = np.minimum.accumulate(profile)
+    fall = profile[0] - lowest
+    is_past = (profile - lowest > _CLIMB * fall) & (fall > least_fall)
+    steps = -np.diff(lowest[: is_past.argmax() + 1 if is_past.any() else None])
+    if fall[-1] <= least_fall or steps[-1] >= _FOOT * steps.max():
+        return math.nan
+    return float(np.average(np.arange(len(steps)) + 0.5, weights=steps**3))

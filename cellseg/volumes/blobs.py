@@ -1,0 +1,118 @@
+"""Stage 1 on a volume: tell cells from their ground."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from cellseg.arrays import Labels, Mask, Plane
+from cellseg.blobs.grey import checked, value_range
+from cellseg.blobs.grounds import ground_for
+from cellseg.errors import ImageError, SettingsError
+from cellseg.settings import Settings
+from cellseg.volumes.aspect import voxel_aspect
+from cellseg.volumes.calibration import calibrate_planes
+from cellseg.volumes.enlarging import enlarge_labels
+from cellseg.volumes.grid import Grid
+from cellseg.volumes.threshold import local_threshold
+
+_POINTS_PER_CELL = 12
+_NOISE_BLUR, _LEAST_BLUR_BINS = 0.045, 0.7
+_NUCLEOLUS = 0.15  # cell volumes; a larger hole is a gap between cells
+_CORE = 0.05  # a blob is haze or noise unless it rises this far above the threshold
+_SMALLEST = 0.8  # times the ground's `smallest`
+_LEAST_BINS = 8
+
+
+@dataclass(frozen=True)
+class VolumeBlobs:
+    """The blobs of one stack, with all that later stages need of its voxels.
+
+    The arrays lie on `grid`. `binned` numbers the 6-connected blobs from 1. `height` is 1 in a
+    typical cell, and `excess` is that less the threshold; they are kept only in and near blobs.
+    `aspect` is the depth of a voxel, in its widths, at which the cells look round.
+    """
+
+    binned: Labels
+    height: np.ndarray
+    excess: np.ndarray
+    grid: Grid
+    shape: tuple[int, ...]
+    diameter: float
+    polarity: str
+    aspect: float
+    z_ratio: float
+
+    @property
+    def labels(self) -> Labels:
+        """The blobs' numbers, voxel by voxel."""
+        return enlarge_labels(self.binned, self.excess, self.grid, self.shape)
+
+
+def find_blobs(stack: np.ndarray, settings: Settings, z_ratio: float | None) -> VolumeBlobs:
+    stack = _checked(stack)
+    if z_ratio is None and settings.z_step_um and settings.pixel_size_um:
+        z_ratio = settings.z_step_um / settings.pixel_size_um
+    if z_ratio is not None and not 0 < z_ratio < math.inf:
+        raise SettingsError(f"z_ratio must be a positive number, not {z_ratio}.")
+    calibration = calibrate_planes(stack, settings)
+    diameter, polarity = calibration.diameter, calibration.polarity
+    if math.isinf(calibration.brightness):
+        nothing, ratio = np.zeros(stack.shape, np.float16), z_ratio or 1.0
+        return VolumeBlobs(
+            np.zeros(stack.shape, np.int32), nothing, nothing, Grid((1, 1, 1), (1, 1, 1)),
+            stack.shape, diameter, polarity, ratio, ratio,
+        )  # fmt: skip
+
+    grey = np.empty(stack.shape, np.float32)
+    for z, plane in enumerate(stack):
+        np.divide(calibration.grey(plane), calibration.brightness, out=grey[z])
+    aspect = voxel_aspect(grey, diameter, z_ratio)
+    grid = Grid.of((diameter / aspect, diameter, diameter), _POINTS_PER_CELL)
+    grey = grid.blur(grid.shrink(grey), _NOISE_BLUR, _LEAST_BLUR_BINS)
+    ground = ground_for(settings.blobs, is_stained=False)
+    noise = calibration.noise / calibration.brightness / math.sqrt(math.prod(grid.steps))
+    height, excess = local_threshold(grey, grid, ground, noise)
+    del grey
+    np.subtract(height, excess, out=excess)
+
+    mask = _without_holes(excess > 0, _NUCLEOLUS * grid.cell_volume)
+    least = max(_LEAST_BINS, _SMALLEST * ground.smallest * grid.cell_volume)
+    labels = _label(mask, least, excess > _CORE)
+    height, excess = _near_blobs(height, excess, labels > 0, grid)
+    return VolumeBlobs(
+        labels, height, excess, grid, stack.shape, diameter, polarity, aspect, z_ratio or aspect
+    )
+
+
+def _checked(stack: np.ndarray) -> np.ndarray:
+    stack = np.asarray(stack)
+    if min(stack.shape) < 2:
+        raise ImageError(
+            f"The volume has shape {stack.shape}; give (planes, rows, columns), at least 2 of each."
+        )
+    value_range(checked(stack.reshape(-1, stack.shape[2])))
+    return stack
+
+
+def _without_holes(mask: Mask, largest: float) -> Mask:
+    gaps, _ = ndimage.label(~mask)
+    return mask | (np.bincount(gaps.ravel()) < largest)[gaps]
+
+
+def _label(mask: Mask, least: float, cores: Mask) -> Labels:
+    labels, count = ndimage.label(mask)
+    is_kept = np.bincount(labels[mask], minlength=count + 1) >= least
+    is_kept &= np.bincount(labels[cores], minlength=count + 1) > 0
+    return (np.cumsum(is_kept, dtype=np.int32) * is_kept)[labels]
+
+
+def _near_blobs(height: Plane, excess: Plane, mask: Mask, grid: Grid) -> list[np.ndarray]:
+    """Both in half precision and level far from blobs, so that they compress well."""
+    # Where clean-up overruled the threshold, the excess must say so too.
+    overruled = mask != (excess > 0)
+    excess[overruled] = np.where(mask[overruled], 0.05, -0.05)
+    is_far = ~grid.dilate(mask.astype(np.float32), 0.35).astype(bool)
+    height[is_far], excess[is_far] = 0, -1
+    return [height.astype(np.float16), excess.astype(np.float16)]

@@ -1,0 +1,46 @@
+"""Take labels from the binned grid back to the stack's own voxels."""
+
+import numpy as np
+from scipy import ndimage
+
+from cellseg.arrays import Labels
+from cellseg.volumes.grid import Box, Grid, padded
+
+
+def enlarge_labels(
+    binned: Labels, excess: np.ndarray, grid: Grid, shape: tuple[int, ...]
+) -> Labels:
+    """Surfaces follow the interpolated threshold, and the walls between labels are smoothed.
+
+    Each label stays one piece.
+    """
+    if grid.steps == (1, 1, 1):
+        return binned.copy()
+    labels, best = np.zeros(shape, np.int32), np.zeros(shape, np.float16)
+    for label, box in _boxes(binned):
+        box = padded(box, 1, binned.shape)
+        window = tuple(
+            slice(side.start * step, side.stop * step)
+            for side, step in zip(box, grid.steps, strict=True)
+        )
+        size = labels[window].shape
+        own = grid.enlarge((binned[box] == label).astype(np.float32), size)
+        # Parts of a blob that no label has taken count as ground.
+        margin = np.where(binned[box] > 0, 1, -1) * np.abs(excess[box], dtype=np.float32)
+        is_won = (own > best[window]) & (grid.enlarge(margin.astype(np.float32), size) > 0)
+        labels[window][is_won], best[window][is_won] = label, own[is_won]
+    drop_splinters(labels)
+    return labels
+
+
+def drop_splinters(labels: Labels) -> None:
+    """Keep only the largest piece of each label."""
+    for label, box in _boxes(labels):
+        pieces, count = ndimage.label(labels[box] == label)
+        if count > 1:
+            largest = np.bincount(pieces[pieces > 0]).argmax()
+            labels[box][(pieces > 0) & (pieces != largest)] = 0
+
+
+def _boxes(labels: Labels) -> list[tuple[int, Box]]:
+    return [(label, box) for label, box in enumerate(ndimage.find_objects(labels), 1) if box]

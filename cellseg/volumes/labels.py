@@ -1,0 +1,102 @@
+"""Stage 4 on a volume: share each blob's voxels out among its solids."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import ndimage
+from skimage.segmentation import watershed
+
+from cellseg.arrays import Labels
+from cellseg.labels.judging import confidence, is_explained
+from cellseg.segmentation import SOLID_DTYPE, Segmentation, keep_cells
+from cellseg.solids.geometry import AXES, CENTRE, CYLINDER, SEMI_AXES, tidy_axes
+from cellseg.volumes.enlarging import drop_splinters, enlarge_labels
+from cellseg.volumes.grid import padded
+from cellseg.volumes.space import Lattice, volume_of
+
+if TYPE_CHECKING:
+    from cellseg.volumes.blobs import VolumeBlobs
+    from cellseg.volumes.fitting import Solids
+
+_REACH = 0.2  # diameters around a solid
+_LIT = 0.6  # of the threshold
+_FILL = 0.0
+
+
+def assign_labels(blobs: "VolumeBlobs", solids: "Solids") -> Segmentation:
+    """Each label is one piece."""
+    lattice = Lattice.of(blobs, solids.scale, (1, 1, 1))
+    binned = _nearest_solids(blobs, solids, lattice)
+    drop_splinters(binned)
+    _flood_the_rest(binned, blobs.binned)
+    labels = enlarge_labels(binned, blobs.excess, blobs.grid, blobs.shape)
+    count = len(solids.poses)
+    voxels = np.bincount(labels[labels > 0], minlength=count + 1)[1:]
+
+    cells = _describe(solids, blobs)
+    cells.hidden_share = _hidden_shares(binned, solids, lattice)
+    volumes, solid_volumes = voxels * solids.scale.prod(), volume_of(solids.shape, solids.poses)
+    usual = np.median(solid_volumes) if count and solids.shape == CYLINDER else np.pi / 6
+    cells.confidence = confidence(cells, (volumes / usual) ** (2 / 3))
+    cells.fitted = is_explained(cells, volumes / solid_volumes, is_rod=solids.shape == CYLINDER)
+    cells.blob_area = np.bincount(solids.blob, voxels)[solids.blob]
+    cells.clump_size = np.bincount(solids.blob, voxels > 0)[solids.blob]
+    found = Segmentation(
+        labels, cells, blobs.diameter, blobs.polarity, solids.shape == CYLINDER, blobs.z_ratio
+    )
+    return keep_cells(found, voxels > 0, in_place=True)
+
+
+def _nearest_solids(blobs: "VolumeBlobs", solids: "Solids", lattice: Lattice) -> Labels:
+    """Give the bins in and near a solid to the one that they are deepest in.
+
+    A solid also takes what it holds just under the threshold: a nucleolus, or the side of a dim
+    cell that faces a bright one.
+    """
+    labels = np.zeros_like(blobs.binned)
+    nearest = np.full(labels.shape, _REACH, np.float16)
+    for label, (pose, blob) in enumerate(zip(solids.poses, solids.blob, strict=True), 1):
+        box, depths = lattice.depths(solids.shape, pose, _REACH)
+        height, owner = blobs.height[box], blobs.binned[box]
+        is_lit = (owner == 0) & (depths < -_FILL) & (height > _LIT * (height - blobs.excess[box]))
+        own = (depths < nearest[box]) & ((owner == blob) | is_lit)
+        labels[box][own], nearest[box][own] = label, depths[own]
+    return labels
+
+
+def _flood_the_rest(labels: Labels, blobs: Labels) -> None:
+    """Give each part of a blob that is left to the labels that it touches."""
+    parts, _ = ndimage.label((blobs > 0) & (labels == 0))
+    for part, box in enumerate(ndimage.find_objects(parts), 1):
+        box = padded(box, 1, labels.shape)
+        is_left = parts[box] == part
+        flooded = watershed(is_left, labels[box], mask=is_left | (labels[box] > 0))
+        labels[box][is_left] = flooded[is_left]
+
+
+def _describe(solids: "Solids", blobs: "VolumeBlobs") -> np.recarray:
+    """Records in pixels and in the stack's real proportions."""
+    cells = np.recarray(len(solids.poses), SOLID_DTYPE)
+    cells.z, cells.y, cells.x = (solids.poses[:, CENTRE] / solids.scale).T
+    to_real = np.array([blobs.z_ratio, 1, 1]) / solids.scale
+    semi_axes, axes = solids.poses[:, SEMI_AXES] * to_real[2], solids.poses[:, AXES:]
+    if solids.shape != CYLINDER:
+        _, semi_axes, axes = np.linalg.svd(solids.poses[:, SEMI_AXES, :, None] * axes * to_real)
+    cells.semi_major, cells.semi_middle, cells.semi_minor = semi_axes.T
+    cells.axes = [tidy_axes(rows[:, ::-1]) for rows in axes] or np.empty((0, 3, 3))
+    cells.similarity, cells.distance = solids.similarity, solids.distance * blobs.diameter
+    cells.label, cells.blob = np.arange(1, len(cells) + 1), solids.blob
+    return cells
+
+
+def _hidden_shares(labels: Labels, solids: "Solids", lattice: Lattice) -> list[float]:
+    """The share of each solid that lies in other cells or beyond the border."""
+    shares = []
+    for label, pose in enumerate(solids.poses, 1):
+        box, depths = lattice.depths(solids.shape, pose, 0)
+        inside = labels[box][depths < 0]
+        total = len(inside)
+        if any(s.start == 0 or s.stop == n for s, n in zip(box, labels.shape, strict=True)):
+            total = max(total, volume_of(solids.shape, pose) / lattice.spacing.prod())
+        shares.append(1 - ((inside == 0) | (inside == label)).sum() / total if total else 0.0)
+    return shares

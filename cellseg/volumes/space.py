@@ -1,0 +1,72 @@
+"""The blobs and their surfaces in the units of the fit: cell diameters, in the order z, y, x."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from cellseg.solids.geometry import AXES, CENTRE, CYLINDER, SEMI_AXES, distances
+from cellseg.volumes.grid import Box
+
+if TYPE_CHECKING:
+    from cellseg.volumes.blobs import VolumeBlobs
+    from cellseg.volumes.surfaces import Surfaces
+
+
+class Lattice(NamedTuple):
+    """Bins of the blobs' grid, every `strides` of them, that lie `spacing` apart from `origin`."""
+
+    strides: tuple[int, ...]
+    origin: np.ndarray
+    spacing: np.ndarray
+    blob: np.ndarray
+
+    @classmethod
+    def of(cls, blobs: "VolumeBlobs", scale: np.ndarray, strides: tuple[int, ...]) -> "Lattice":
+        origin = blobs.grid.to_voxels(np.zeros(3)) * scale
+        blob = blobs.binned[tuple(slice(None, None, stride) for stride in strides)]
+        return cls(strides, origin, scale * blobs.grid.steps * strides, blob)
+
+    def depths(self, shape: int, pose: np.ndarray, margin: float) -> tuple[Box, np.ndarray]:
+        """The box around a solid, and the distances from its surface there, negative inside."""
+        reach = half_extent(shape, pose) + margin
+        low = np.ceil((pose[CENTRE] - reach - self.origin) / self.spacing)
+        high = np.ceil((pose[CENTRE] + reach - self.origin) / self.spacing)
+        low, high = np.clip([low, high], 0, self.blob.shape).astype(int)
+        table = np.zeros((6, *(high - low)))
+        for axis in range(3):
+            places = self.origin[axis] + self.spacing[axis] * np.arange(low[axis], high[axis])
+            table[axis] = places.reshape(-1, *[1] * (2 - axis))
+        found = distances(shape, pose, table.reshape(6, -1))
+        return tuple(map(slice, low, high)), found.reshape(table.shape[1:])
+
+
+class Cloud:
+    """Surface points as the `table` of cellseg.solids."""
+
+    def __init__(self, surfaces: "Surfaces", scale: np.ndarray, stretch: float) -> None:
+        """`stretch` is how much deeper a voxel is here than in the surfaces' normals."""
+        normals = surfaces.normals[:, ::-1] / (stretch, 1, 1)
+        lengths = np.linalg.norm(normals, axis=1)
+        self.table = np.vstack([(surfaces.points[:, ::-1] * scale).T, normals.T / lengths])
+        self.weight = surfaces.weight * lengths * stretch
+        self.blob, self.inner = surfaces.blob, surfaces.inner
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.table[:3].T, balanced_tree=False)
+
+    def near(self, centre: np.ndarray, reach: float) -> np.ndarray:
+        return np.array(self._tree.query_ball_point(centre, reach, return_sorted=True), int)
+
+
+def half_extent(shape: int, pose: np.ndarray) -> np.ndarray:
+    half_axes = pose[SEMI_AXES, :, None] * pose[AXES:]
+    if shape == CYLINDER:
+        return np.abs(half_axes[0]) + np.linalg.norm(half_axes[1:], axis=0)
+    return np.linalg.norm(half_axes, axis=0)
+
+
+def volume_of(shape: int, pose: np.ndarray) -> np.ndarray:
+    return (2 if shape == CYLINDER else 4 / 3) * np.pi * pose[..., SEMI_AXES, :].prod(axis=-1)
