@@ -150,7 +150,7 @@ def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:
     """One line a faulty value, although pydantic reports each alternative of a union."""
     reasons: dict[str, list[str]] = {}
     for detail in error.errors():
-        reason = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        reason = re.sub(r"^\w+ should", "it should", detail["msg"].removeprefix("Value error, "))
         reason = reason.split(", unable to ")[0].replace("valid tuple", "list").rstrip(".")
         if detail["type"] in ("missing", "extra_forbidden"):
             reason = "it is missing" if detail["type"] == "missing" else "it is not a known key"

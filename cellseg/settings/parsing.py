@@ -19,7 +19,7 @@ def read_config(path: Path) -> dict[str, Any]:
         text, is_unicode = read_text(path), True
     except SettingsError:
         # Any code page will do as long as only the comments depend on it.
-        text, is_unicode = read_text(path, legacy_encoding="latin-1"), False
+        text, is_unicode = read_text(path, legacy_encoding="ascii"), False
     if colour := _BARE_COLOUR.search(text):
         line = text.count("\n", 0, colour.start()) + 1
         raise SettingsError(f"{path}, line {line}: # starts a comment. Write '{colour[1]}'.")
@@ -96,7 +96,8 @@ def _text(loader: _Loader, node: Any) -> str:
         raise _refusal(node, 'a backslash in "double quotes" changes the letter after it')
     if node.style is None and _CURLY_QUOTED.fullmatch(text):
         raise _refusal(node, f"{text} has curly quotes")
-    return text
+    # JSON escapes a rare character as two halves.
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 _Loader.add_constructor("tag:yaml.org,2002:int", _integer)

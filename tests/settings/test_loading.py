@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -17,7 +19,7 @@ def test_a_config_as_editors_save_it(tmp_path, encoding, newline):
 
 
 def test_a_code_page_is_fine_only_in_comments(tmp_path):
-    (tmp_path / "c.yaml").write_text(CONFIG.replace("é", ""), "cp1252")
+    (tmp_path / "c.yaml").write_text("# \u2013" + CONFIG.replace("é", ""), "cp1252")
     assert load_settings(tmp_path / "c.yaml").diameter == 30
     (tmp_path / "c.yaml").write_text(CONFIG, "cp1252")
     with pytest.raises(SettingsError, match="UTF-8"):
@@ -85,6 +87,11 @@ def test_no_break_spaces_from_a_web_page(tmp_path):
     (tmp_path / "c.yaml").write_text("seed:\xa03\ninclude:\n\xa0\xa0- a\xa0b", "utf-8")
     settings = load_settings(tmp_path / "c.yaml")
     assert (settings.seed, settings.include) == (3, ("a\xa0b",))
+
+
+def test_escaped_json(tmp_path):
+    (tmp_path / "c.json").write_text(json.dumps({"channel": "é\U00020bb7"}))
+    assert load_settings(tmp_path / "c.json").channel == "é\U00020bb7"
 
 
 def test_a_missing_and_an_empty_file(tmp_path):
