@@ -13,7 +13,7 @@ def ellipses(
     ] = None,
     kind: Annotated[str, typer.Option(help="auto, drawing or photograph.")] = "auto",
     shape: Annotated[str, typer.Option(help="ellipse or circle.")] = "ellipse",
-    fitter: Annotated[str, typer.Option(help="The search, as in the settings.")] = "bmpga",
+    fitter: Annotated[str, typer.Option(help="bmpga, rht, sga, cab, mcs or lorre.")] = "bmpga",
     seed: Annotated[int, typer.Option(help="Seed of the random search.")] = 0,
 ) -> None:
     """Find full and partial ellipses in one image, and print them as CSV."""

@@ -9,8 +9,12 @@ import typer
 
 
 def evaluate(
-    predicted: Annotated[Path, typer.Argument(help="A results folder, or any label images.")],
-    truth: Annotated[Path, typer.Argument(help="True label images, named after the images.")],
+    predicted: Annotated[
+        Path, typer.Argument(metavar="PREDICTED", help="A results folder, or any label images.")
+    ],
+    truth: Annotated[
+        Path, typer.Argument(metavar="TRUTH", help="True label images, named after the images.")
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Score labels against your own: f1, recall, false rate, clump recall, splits, merges."""

@@ -31,9 +31,7 @@ def pair_files(predicted: Path, truth: Path) -> list[Pair]:
     Extensions, letter case and endings such as _mask do not count. A results folder stands for
     its labels/, and two single files are paired whatever their names.
     """
-    predicted, truth = (
-        place / "labels" if (place / "labels").is_dir() else place for place in (predicted, truth)
-    )
+    predicted, truth = _labels_in(predicted), _labels_in(truth)
     predictions, truths = _label_files(predicted), _label_files(truth)
     if predicted.is_file() and truth.is_file():
         return [Pair(truth.name, predicted, truth)]
@@ -83,6 +81,13 @@ def compare_files(pair: Pair) -> Comparison:
 
 def _key(name: str) -> str:
     return _EXTENSIONS.sub("", unicodedata.normalize("NFC", name).lower())
+
+
+def _labels_in(place: Path) -> Path:
+    try:
+        return place / "labels" if (place / "labels").is_dir() else place
+    except OSError as error:
+        raise SettingsError(f"Cannot open {place}: {error.strerror}. Check the path.") from None
 
 
 def _label_files(place: Path) -> dict[str, Path]:

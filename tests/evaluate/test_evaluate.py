@@ -80,6 +80,12 @@ def test_doubtful_pairs_are_refused(tmp_path):
         pair_files(tmp_path / "found", tmp_path / "other")
 
 
+@pytest.mark.parametrize("name", ["absent", "x" * 300])
+def test_a_path_that_leads_nowhere_is_named(tmp_path, name):
+    with pytest.raises(SettingsError, match=name):
+        pair_files(tmp_path / name, tmp_path)
+
+
 def test_bad_files_are_named(tmp_path):
     save(tmp_path / "found.tif")
     save(tmp_path / "wide.png", np.ones((4, 11)))
