@@ -20,7 +20,8 @@ _PRINT_RESOLUTIONS_DPI = (72, 96, 100, 120, 144, 150, 180, 200, 240, 300, 350, 4
 
 def micrometres(length: Any, unit: Any) -> float | None:
     """A length in micrometres, or None if it is absent or its unit is not a metric length."""
-    name = str(unit).strip().lower().replace("metre", "meter").removesuffix("s")
+    name = str(unit).strip().lower().replace("metre", "meter")
+    name = name if name == "ms" else name.removesuffix("s")  # milliseconds are no metres
     factor = next((factor for factor, names in _UNITS_UM.items() if name in names), math.nan)
     try:
         size = abs(float(length)) * factor

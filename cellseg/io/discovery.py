@@ -26,9 +26,14 @@ def find_sources(images: Path, settings: Settings, skip: Path | None = None) -> 
     `skip` is a folder to leave out: the results, when they lie among the images.
     """
     images = Path(images).absolute()
-    if not images.exists():
-        raise SettingsError(f"{images} does not exist. Give a folder of images or one image file.")
-    alone = not images.is_dir() or any((images / marker).exists() for marker in ZARR_MARKERS)
+    cure = "Give a folder of images or one image file."
+    try:
+        exists = images.exists()
+        alone = not images.is_dir() or any((images / marker).exists() for marker in ZARR_MARKERS)
+    except OSError as error:
+        raise SettingsError(f"Cannot open {images}: {error.strerror}. {cure}") from None
+    if not exists:
+        raise SettingsError(f"{images} does not exist. {cure}")
     if alone:
         root, names = images.parent, [images.name]
     else:

@@ -3,7 +3,7 @@
 import posixpath
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cellseg.errors import SettingsError
@@ -52,14 +52,13 @@ def file_sets(names: Sequence[str], pattern: str | None) -> list[FileSet]:
         joined.sort(key=lambda member: (_natural(member.channel), _natural(member.z)))
         folders[posixpath.dirname(joined[0].name)].append(joined)
     for neighbours in folders.values():
-        counts = Counter(_channels(joined) for joined in neighbours)
-        usual = max(counts, key=lambda channels: (counts[channels], len(channels), channels))
+        usual = _commonest(map(_channels, neighbours)), _commonest(map(_planes, neighbours))
         sets += [
             FileSet(
                 tuple(member.name for member in joined),
                 dict(joined[0].groups),
                 _channels(joined),
-                _problem(joined, usual),
+                _problem(joined, *usual),
             )
             for joined in neighbours
         ]
@@ -112,22 +111,40 @@ def _channels(members: list[_Member]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(member.channel for member in members if member.channel))
 
 
-def _problem(members: list[_Member], usual: tuple[str, ...]) -> str:
+def _planes(members: list[_Member]) -> tuple[str, ...]:
+    return tuple(sorted({member.z for member in members}, key=_natural))
+
+
+def _commonest(choices: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
+    counts = Counter(choices)
+    return max(counts, key=lambda choice: (counts[choice], len(choice), choice))
+
+
+def _problem(
+    members: list[_Member], usual_channels: tuple[str, ...], usual_planes: tuple[str, ...]
+) -> str:
     if _has_repeats(members):
         return "two files hold the same channel and plane. Remove one, or skip it with exclude."
-    channels = _channels(members)
-    if set(channels) < set(usual):
-        missing = ", ".join(channel for channel in usual if channel not in channels)
-        return (
-            f"the file of channel {missing} is missing, which other images in its folder have. "
-            "Restore it, or skip this image with exclude."
-        )
-    planes = {member.z for member in members}
+    channels, planes = _channels(members), _planes(members)
+    if set(channels) < set(usual_channels):
+        return _missing("channel", [name for name in usual_channels if name not in channels])
     if len(members) != max(len(channels), 1) * len(planes):
         return "its channels do not have the same z planes. Restore the missing files."
     if "" in planes and len(planes) > 1:
         return "one of its files has no z plane in its name. Skip that file with exclude."
+    # Stacks may differ in depth, but a gap would pull the planes beyond it closer.
+    if set(planes) < set(usual_planes):
+        spanned = usual_planes[usual_planes.index(planes[0]) : usual_planes.index(planes[-1])]
+        if gaps := [plane for plane in spanned if plane not in planes]:
+            return _missing("z plane", gaps)
     return ""
+
+
+def _missing(kind: str, names: list[str]) -> str:
+    return (
+        f"the file of {kind} {', '.join(names)} is missing, which other images in its folder "
+        "have. Restore it, or skip this image with exclude."
+    )
 
 
 def _natural(text: str) -> list[str | int]:

@@ -129,6 +129,19 @@ def test_incomplete_and_unequal_sets_fail(tmp_path, read):
         read(tmp_path, pattern=r"(?P<channel>d\d)")
 
 
+def test_a_gap_in_a_stack_fails_but_a_shorter_stack_does_not(tmp_path):
+    stacks = {"a": (8, 9, 10), "b": (8, 9, 10), "gap": (8, 10), "short": (9, 10)}
+    write(tmp_path, *(f"{name}_z{z}.tif" for name, planes in stacks.items() for z in planes))
+    a, b, gap, short = find_sources(tmp_path, make_settings({"pattern": r"_z(?P<z>\d+)"}))
+    assert a.problem == b.problem == short.problem == ""
+    assert "z plane 9 is missing" in gap.problem
+
+
+def test_a_path_that_the_system_refuses_is_named(tmp_path):
+    with pytest.raises(SettingsError, match="xxx"):
+        find_sources(tmp_path / ("x" * 300), make_settings())
+
+
 @pytest.mark.parametrize(
     ("name", "key", "wanted"),
     [

@@ -10,6 +10,7 @@ from PIL import Image
 
 from cellseg.errors import ImageError
 from cellseg.io.discovery import find_sources
+from cellseg.io.formats import open_stacks
 from cellseg.io.reading import open_fields
 from cellseg.settings import DEFAULTS
 
@@ -299,3 +300,11 @@ def test_a_huge_header_is_refused_before_memory_is_taken(path, read, noise):
         read(path)
     with pytest.raises(ImageError, match="cut short"):
         read(path, max_pixels=10**12)
+
+
+@pytest.mark.parametrize("description", ['{"shape": "round"}', '{"shape": [4, 5], "cut'])
+def test_another_programs_description_does_not_spoil_the_pixels(tmp_path, description):
+    pixels = np.arange(20, dtype=np.uint16).reshape(4, 5)
+    tifffile.imwrite(tmp_path / "a.tif", pixels, description=description, metadata=None)
+    with open_stacks(tmp_path / "a.tif") as (stack,):
+        np.testing.assert_array_equal(stack.read(np.s_[0:4, 0:5]), pixels)

@@ -49,11 +49,19 @@ def open_stacks(path: Path) -> Iterator[list[Stack]]:
 
 
 def _has_stale_shape(tiff: TiffFile) -> bool:
-    """Whether an editor has copied the shape of a whole array to a single page of it."""
+    """Whether an editor has copied the shape of a whole array to a single page of it.
+
+    Another program's description may also have a "shape" that means something else.
+    """
     text = tiff.pages.first.shaped_description or ""
-    if not text.startswith("{") or "truncated" in text or tiff.pages.is_multipage:
+    if not text.startswith("{"):
         return False
-    return math.prod(json.loads(text).get("shape", ())) != tiff.pages.first.size
+    try:
+        size = math.prod(map(int, json.loads(text)["shape"]))
+    except (KeyError, TypeError, ValueError):
+        return True
+    is_one_page = "truncated" not in text and not tiff.pages.is_multipage
+    return is_one_page and size != tiff.pages.first.size
 
 
 def _is_cut_short(tiff: TiffFile) -> bool:
