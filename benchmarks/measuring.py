@@ -9,6 +9,8 @@ import numpy as np
 from skimage.measure import regionprops_table
 
 from cellseg import Segmentation, draw_overlay, measure_cells, segment
+from cellseg.measure.cells import measure_field
+from cellseg.overlays.drawing import draw_field
 from cellseg.report.view import view_script
 from cellseg.settings import DEFAULTS
 from cellseg.simulate import simulate_field
@@ -54,8 +56,8 @@ def slide(image: np.ndarray, found: Segmentation, repeats: int = 20) -> None:
         return image[rows][:, columns]
 
     tasks: dict[str, Callable[[], object]] = {
-        "measure_cells": lambda: measure_cells(whole, lambda window: read(window)[None]),
-        "draw_overlay": lambda: draw_overlay(read, whole),
+        "measure_cells": lambda: measure_field(whole, lambda w: read(w)[None], ["c0"], DEFAULTS),
+        "draw_overlay": lambda: draw_field(read, whole, DEFAULTS),
     }
     print(f"{labels.shape}, {len(ellipses):,} cells; CPU time, and peak memory beside the labels")
     for name, task in tasks.items():

@@ -53,7 +53,8 @@ def plain_loop(images: Path, results: Path) -> float:
                 field = next(iter(fields))
                 (image,) = field.read()
             found = run_stages(image, DEFAULTS).kept
-            measured, count = measure_cells(found, image, field.channel_names), len(found.ellipses)
+            measured = measure_cells(found, image, channel_names=field.channel_names)
+            count = len(found.ellipses)
             cells: dict[str, Any] = {"image": [source.name] * count, "field": [""] * count}
             cells |= measured.cells
             table.write(("" if rows else ",".join(cells) + "\n") + csv_text(cells))

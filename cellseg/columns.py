@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 # Beginnings of the cells' columns that are averaged per image and condition, and charted.
-KEY_FIGURES = ("area_", "corrected_mean_", "ring_ratio_", "spot_count")
+KEY_FIGURES = ("area_", "volume_", "corrected_mean_", "ring_ratio_", "spot_count")
 
 _INTRODUCTION = """\
 # Columns
@@ -20,9 +20,13 @@ _INTRODUCTION = """\
 | summary.csv | condition | with `samples.sheet` or `samples.group_by` |
 
 - x is the column, y the row, and (0, 0) the centre of the first pixel.
+- A volume (`z: volume`) has the columns marked "Volumes only", and lacks those marked "Planes
+  only". Its z is the plane, from 0. Its lengths and angles are in real proportions, with the
+  width of a pixel as the unit px.
 - Shape columns follow scikit-image's `regionprops`.
 - "raw" is the file's own pixel value, never rescaled.
-- Micrometre columns appear where the pixel size is known. A value that is unknown is empty.
+- Micrometre columns appear where the pixel size is known, and for a volume the z step too.
+- A value that is unknown is empty.
 - `{channel}` stands for each channel's name, and `{class}` for each class's.
 - Named groups of `pattern` and the columns of the sample sheet are added as text.
 - Text that begins with `=`, `+`, `-` or `@` gets an apostrophe in front, so that no spreadsheet

@@ -1,7 +1,8 @@
 """Find where each label lies, and walk a label image of any size in little memory."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,10 @@ _WINDOW_SIDE = 2048
 
 
 class Regions(NamedTuple):
-    """Row i describes label i + 1. A box is top, left, bottom, right, with the ends excluded."""
+    """Row i describes label i + 1. A box is top, left, bottom, right, with the ends excluded.
+
+    In a volume, each half of a box begins with the plane, and the areas count voxels.
+    """
 
     boxes: NDArray[np.int64]
     areas: NDArray[np.int64]
@@ -36,10 +40,14 @@ class PixelSets(NamedTuple):
     starts: NDArray[np.int64]
     indices: NDArray[np.int64]
 
+    @classmethod
+    def of(cls, sets: Sequence[NDArray]) -> Self:
+        return cls(np.cumsum([0, *map(len, sets)]), np.concatenate([np.empty(0, np.int64), *sets]))
+
 
 def strips(shape: tuple[int, ...], multiple: int = 1) -> Iterator[slice]:
-    """Yield runs of rows that are small enough to copy, each a multiple of `multiple` high."""
-    height = max(_STRIP_PIXELS // (shape[1] * multiple), 1) * multiple
+    """Yield runs of rows or planes that are small enough to copy, in multiples of `multiple`."""
+    height = max(_STRIP_PIXELS // (math.prod(shape[1:]) * multiple), 1) * multiple
     for top in range(0, shape[0], height):
         yield slice(top, min(top + height, shape[0]))
 
@@ -67,14 +75,31 @@ def for_kernel(array: NDArray, dtype: type = np.int32) -> NDArray:
 
 def find_regions(labels: NDArray, count: int) -> Regions:
     """Return the box and area of labels 1 to `count`, each of which must occur."""
+    regions = (_volume_regions if labels.ndim == 3 else _plane_regions)(labels, count)
+    if not regions.areas.all():
+        raise ValueError(f"label {np.argmin(regions.areas) + 1} has an ellipse but no pixels")
+    return regions
+
+
+def _plane_regions(labels: NDArray, count: int) -> Regions:
     boxes = np.tile(np.array([*labels.shape, 0, 0], np.int64), (count, 1))
     areas = np.zeros(count, np.int64)
     for rows in strips(labels.shape):
         if not _extend_regions(for_kernel(labels[rows]), rows.start, boxes, areas):
             raise ValueError(f"labels must lie between 0 and {count}, the number of ellipses")
-    if not areas.all():
-        raise ValueError(f"label {np.argmin(areas) + 1} has an ellipse but no pixels")
     return Regions(boxes, areas)
+
+
+def _volume_regions(labels: NDArray, count: int) -> Regions:
+    boxes = np.tile(np.array([*labels.shape, 0, 0, 0], np.int64), (count, 1))
+    volumes = np.zeros(count, np.int64)
+    for z, plane in enumerate(labels):
+        sections, areas = _plane_regions(plane, count)
+        cut = np.flatnonzero(areas)
+        boxes[cut, :3] = np.minimum(boxes[cut, :3], np.insert(sections[cut, :2], 0, z, axis=1))
+        boxes[cut, 3:] = np.maximum(boxes[cut, 3:], np.insert(sections[cut, 2:], 0, z + 1, axis=1))
+        volumes += areas
+    return Regions(boxes, volumes)
 
 
 @kernel

@@ -111,13 +111,13 @@ ellipses:
 
 # Cells to drop from labels, tables and counts.
 filters:
-  # Drop cells with fewer pixels than this.
+  # Drop cells with fewer pixels than this; in a volume, in their widest plane.
   min_area_px: 0
-  # Drop cells with more pixels than this.
+  # Drop cells with more pixels than this; in a volume, in their widest plane.
   max_area_px: null
   # Drop cells with a lower confidence (0 to 1).
   min_confidence: 0.0
-  # Drop cells that touch the edge of the image.
+  # Drop cells that touch the edge of the image, or a volume's first or last plane.
   drop_border: false
 
 # How intensities are measured.

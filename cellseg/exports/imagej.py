@@ -2,12 +2,13 @@
 
 import io
 import zipfile
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 from roifile import ROI_TYPE, ImagejRoi
 
-from cellseg.exports.outlines import trace_outlines
+from cellseg.exports.outlines import trace_outlines, trace_section
 from cellseg.segmentation import Segmentation
 
 _MOVE, _LINE, _CLOSE = 0, 1, 4
@@ -15,15 +16,31 @@ _LARGEST_SHORT = 2**15 - 1
 
 
 def roi_zip(segmentation: Segmentation) -> bytes:
-    """Return one ROI for each cell, named by its label and covering exactly its pixels."""
-    outlines = trace_outlines(segmentation.labels, len(segmentation.ellipses))
+    """Return one ROI for each cell, named by its label and covering exactly its pixels.
+
+    A cell of a volume has one in each of its planes, named as in 7_z12.
+    """
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for label, rings in outlines.by_cell():
+        for roi in _rois(segmentation):
             # A bare ZipInfo has a fixed date, so equal cells give equal bytes.
-            entry = zipfile.ZipInfo(f"{label}.roi")
-            archive.writestr(entry, _roi(str(label), rings).tobytes(), zipfile.ZIP_DEFLATED, 1)
+            entry = zipfile.ZipInfo(f"{roi.name}.roi")
+            archive.writestr(entry, roi.tobytes(), zipfile.ZIP_DEFLATED, 1)
     return buffer.getvalue()
+
+
+def _rois(segmentation: Segmentation) -> Iterator[ImagejRoi]:
+    labels = segmentation.labels
+    if labels.ndim == 2:
+        for label, rings in trace_outlines(labels, len(segmentation.ellipses)).by_cell():
+            yield _roi(str(label), rings)
+        return
+    for z, plane in enumerate(labels):
+        for label, rings in trace_section(plane).by_cell():
+            roi = _roi(f"{label}_z{z}", rings)
+            # ImageJ counts from 1. The first serves a plain stack, the second a hyperstack.
+            roi.position = roi.z_position = z + 1
+            yield roi
 
 
 def _roi(name: str, rings: list[NDArray[np.int32]]) -> ImagejRoi:

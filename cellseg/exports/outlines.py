@@ -45,6 +45,13 @@ def trace_outlines(labels: NDArray, count: int) -> Outlines:
     return Outlines(corners, np.concatenate([[0], np.cumsum(lengths)]), owners)
 
 
+def trace_section(labels: NDArray) -> Outlines:
+    """Trace a section of a volume, in which only some of the labels occur."""
+    present = np.union1d(labels, [0])
+    outlines = trace_outlines(np.searchsorted(present, labels), len(present) - 1)
+    return outlines._replace(labels=present[outlines.labels])
+
+
 @kernel
 def _trace(labels: NDArray, cells: NDArray, boxes: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     coordinates, lengths, owners = [0][:0], [0][:0], [0][:0]  # typed, for numba

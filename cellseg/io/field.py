@@ -77,7 +77,7 @@ class Field:
         if self.depth * lengths[0] * lengths[1] > self.settings.max_pixels:
             raise ImageError(
                 f"The stack of {self.depth} planes has more than {self.settings.max_pixels:,} "
-                "pixels. Crop it, or raise the max_pixels setting."
+                "voxels. Crop it, set z to max, or raise the max_pixels setting."
             )
         volume = np.empty((len(self.channel_names), self.depth, *lengths), self.dtype)
         for z in range(self.depth):

@@ -9,15 +9,17 @@ from scipy.spatial import KDTree
 
 from cellseg.channel_lookup import find_channel
 from cellseg.columns import KEY_FIGURES
-from cellseg.errors import ImageError
-from cellseg.measure.intensity import saturation_level
-from cellseg.measure.meter import WindowMeter, join
+from cellseg.errors import ImageError, SettingsError
+from cellseg.measure.channels import channel_columns
+from cellseg.measure.fits import fit_columns
+from cellseg.measure.intensity import known_median
+from cellseg.measure.meter import Meter, join
 from cellseg.regions import Columns, Reader, find_regions, windows
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 
-_LEAST_STANDARD_ERRORS = 3
-_IN_MICROMETRES = ("area", "perimeter", "major_axis", "minor_axis", "nearest_cell", "spot_area")
+_LENGTHS = ("perimeter", "major_axis", "middle_axis", "minor_axis", "nearest_cell")
+_AREAS = ("area", "section_area", "spot_area")
 
 
 @dataclass(frozen=True)
@@ -40,56 +42,81 @@ class Measurements:
 
 def measure_cells(
     segmentation: Segmentation,
-    pixels: NDArray | Reader,
+    pixels: NDArray,
+    *,
     channel_names: Sequence[str] | None = None,
     pixel_size_um: float | None = None,
+    z_step_um: float | None = None,
     settings: Settings = DEFAULTS,
-    take: Callable[[NDArray], NDArray] | None = None,
 ) -> Measurements:
     """Measure each cell's position, shape, neighbours and intensity in every channel.
 
     Parameters
     ----------
     pixels
-        (channels, rows, columns) or (rows, columns). For an image too large for memory, a function
-        that returns the first form for a window (row slice, column slice).
+        Of the labels' shape, or with an axis of channels before that: (C, Y, X) or (C, Z, Y, X).
+        Focus is judged on the sum of the channels.
     channel_names
         The endings of the intensity columns; c0, c1, ... if not given.
-    pixel_size_um
-        Adds columns in micrometres.
-    take
-        Picks, from such pixels, the image that was segmented. Focus is judged on it, or else on
-        the sum of the channels.
+    pixel_size_um, z_step_um
+        Add columns in micrometres. A volume needs both, and their ratio then replaces the
+        segmentation's `z_ratio`.
 
     Examples
     --------
-    >>> cells = measure_cells(cellseg.segment(image), image, ["DAPI"]).cells
+    >>> cells = measure_cells(cellseg.segment(image), image, channel_names=["DAPI"]).cells
     >>> cells["area_px"], cells["corrected_mean_DAPI"]
     """
+    channels = _with_channel_axis(np.asarray(pixels), segmentation.labels.shape)
+    names = _names(channel_names, len(channels))
+    return measure_field(segmentation, channels, names, settings, pixel_size_um, z_step_um)
+
+
+def measure_field(
+    segmentation: Segmentation,
+    pixels: NDArray | Reader,
+    names: Sequence[str],
+    settings: Settings,
+    pixel_size_um: float | None = None,
+    z_step_um: float | None = None,
+    take: Callable[[NDArray], NDArray] | None = None,
+) -> Measurements:
+    """Do `measure_cells` on pixels with an axis of channels, or on a function that reads windows.
+
+    `take` picks, from (C, Y, X) pixels, the image that was segmented; focus is judged on that.
+    """
     labels = segmentation.labels
-    read = pixels if callable(pixels) else _reader(np.asarray(pixels), labels.shape)
+    read = pixels if callable(pixels) else lambda window: pixels[..., window[0], window[1]]
     regions = find_regions(labels, len(segmentation.ellipses))
     diameter = segmentation.diameter if np.isfinite(segmentation.diameter) else 0
+    meter = Meter(settings, diameter, segmentation.polarity, take)
+    z_ratio = z_step_um / pixel_size_um if z_step_um and pixel_size_um else segmentation.z_ratio
 
-    meter = WindowMeter(settings, diameter, segmentation.polarity, take)
-    parts = []
-    for window, members in windows(regions.boxes, labels.shape, meter.margin):
-        block = read(window)
-        names = _names(channel_names, len(block))
-        boxes, spot_channel = regions.boxes[members - 1], _spot_channel(settings, names)
-        parts.append(meter.measure(window, labels[window], block, members, boxes, spot_channel))
+    if labels.ndim == 3:
+        if settings.spots.channel is not None:
+            raise SettingsError("Spots are found only in a plane. Set spots.channel to null.")
+        pixel_size_um = pixel_size_um if z_step_um else None
+        block = read((slice(None), slice(None)))
+        parts = [meter.measure_volume(labels, block, regions.boxes, z_ratio)]
+    else:
+        parts, spot_channel = [], _spot_channel(settings, names)
+        for window, members in windows(regions.boxes, labels.shape, meter.margin):
+            block, boxes = read(window), regions.boxes[members - 1]
+            parts.append(
+                meter.measure_window(window, labels[window], block, members, boxes, spot_channel)
+            )
 
     order = np.argsort(np.concatenate([part.shapes["label"] for part in parts]))
     cells = join([part.shapes for part in parts], order)
     sharpness = cells.pop("sharpness")
-    cells["nearest_cell_px"] = _nearest_distances(cells["x_px"], cells["y_px"])
+    cells["nearest_cell_px"] = _nearest_distances(cells, z_ratio)
     cells["touches_border"] = regions.touch_border(labels.shape)
-    cells |= _ellipse_columns(segmentation.ellipses)
+    cells |= fit_columns(segmentation)
 
     saturated = []
     for index, name in enumerate(names):
         figures = join([part.channels[index] for part in parts], order)
-        columns = _channel_columns(figures, regions.areas, block.dtype)
+        columns = channel_columns(figures, regions.areas, block.dtype)
         cells |= {f"{statistic}_{name}": values for statistic, values in columns.items()}
         saturated.append(columns["saturated_share"] @ regions.areas / max(regions.areas.sum(), 1))
 
@@ -97,27 +124,22 @@ def measure_cells(
     if spots:
         spots = _in_label_order(spots)
         cells |= _spot_totals(spots, len(order))
+    cells, spots = (_with_micrometres(table, pixel_size_um, z_ratio) for table in (cells, spots))
     image = {
         "covered_share": float(regions.areas.sum() / labels.size),
-        "focus_score": _median(np.clip(sharpness, 0, 1)),
+        "focus_score": known_median(np.clip(sharpness, 0, 1)),
         "saturated_share": float(np.max(saturated)),
     }
-    cells, spots = (_with_micrometres(table, pixel_size_um) for table in (cells, spots))
-    for name, values in cells.items():
-        if name.startswith(KEY_FIGURES):
-            known = values[np.isfinite(values)]
-            image[f"average_{name}"] = float(known.mean()) if len(known) else np.nan
-    return Measurements(cells, spots, image)
+    return Measurements(cells, spots, image | _averages(cells))
 
 
-def _reader(pixels: NDArray, shape: tuple[int, ...]) -> Reader:
-    if pixels.shape[-2:] != shape or pixels.ndim > 3:
+def _with_channel_axis(pixels: NDArray, shape: tuple[int, ...]) -> NDArray:
+    if shape not in (pixels.shape, pixels.shape[1:]):
         raise ImageError(
-            f"the pixels have shape {pixels.shape} but the labels {shape}: give (rows, columns) or "
-            "(channels, rows, columns); np.moveaxis(image, -1, 0) turns an RGB image into that"
+            f"the pixels have shape {pixels.shape} but the labels {shape}: give that shape, or "
+            "channels before it; np.moveaxis(image, -1, 0) turns an RGB image into that"
         )
-    channels = pixels if pixels.ndim == 3 else pixels[None]
-    return lambda window: channels[:, *window]
+    return pixels[None] if pixels.shape == shape else pixels
 
 
 def _names(given: Sequence[str] | None, count: int) -> list[str]:
@@ -128,7 +150,7 @@ def _names(given: Sequence[str] | None, count: int) -> list[str]:
     return list(given)
 
 
-def _spot_channel(settings: Settings, names: list[str]) -> int | None:
+def _spot_channel(settings: Settings, names: Sequence[str]) -> int | None:
     wanted = settings.spots.channel
     try:
         return None if wanted is None else find_channel(names, wanted)
@@ -136,48 +158,12 @@ def _spot_channel(settings: Settings, names: list[str]) -> int | None:
         raise ImageError(f"spots.channel: {error}") from None
 
 
-def _nearest_distances(x: NDArray, y: NDArray) -> NDArray:
-    if len(x) < 2:
-        return np.full(len(x), np.nan)
-    centres = np.column_stack([x, y])
+def _nearest_distances(cells: Columns, z_ratio: float) -> NDArray:
+    depths = [cells["z_plane"] * z_ratio] if "z_plane" in cells else []
+    centres = np.column_stack([cells["x_px"], cells["y_px"], *depths])
+    if len(centres) < 2:
+        return np.full(len(centres), np.nan)
     return KDTree(centres).query(centres, k=[2])[0].ravel()
-
-
-def _ellipse_columns(ellipses: np.recarray) -> Columns:
-    columns = {
-        "confidence": ellipses["confidence"],
-        "fitted": ellipses["fitted"],
-        "ellipse_x_px": ellipses["x"],
-        "ellipse_y_px": ellipses["y"],
-        "ellipse_semi_major_px": ellipses["semi_major"],
-        "ellipse_semi_minor_px": ellipses["semi_minor"],
-        "ellipse_angle_deg": np.degrees(ellipses["angle_rad"]),
-        "ellipse_similarity": ellipses["similarity"],
-        "ellipse_distance_px": ellipses["distance"],
-        "hidden_share": ellipses["hidden_share"],
-        "blob": ellipses["blob"],
-        "blob_area_px": ellipses["blob_area"],
-        "clump_size": ellipses["clump_size"],
-    }
-    return {name: np.array(values) for name, values in columns.items()}
-
-
-def _channel_columns(figures: Columns, areas: NDArray, dtype: np.dtype) -> Columns:
-    columns = {name: figures[name] for name in ("mean", "median", "std", "max", "integrated")}
-    # A cell deep in a sheet of cells has no background near it.
-    local = figures["background"]
-    background = columns["background"] = np.where(np.isnan(local), _median(local), local)
-    corrected = columns["corrected_mean"] = figures["mean"] - background
-    columns["corrected_integrated"] = corrected * areas
-    level = saturation_level(figures["max"].max(initial=0), dtype)
-    columns["saturated_share"] = figures["share_at_max"] * np.heaviside(figures["max"] - level, 1)
-    if "ring_mean" in figures:
-        columns["ring_mean"] = figures["ring_mean"]
-        ring = columns["ring_corrected_mean"] = figures["ring_mean"] - background
-        # Dividing by a ring that is only noise would give wild ratios.
-        lit = ring > _LEAST_STANDARD_ERRORS * figures["ring_error"]
-        columns["ring_ratio"] = corrected / np.where(lit, ring, np.nan)
-    return columns
 
 
 def _in_label_order(spots: Columns) -> Columns:
@@ -198,18 +184,26 @@ def _spot_totals(spots: Columns, count: int) -> Columns:
     }
 
 
-def _with_micrometres(table: Columns, pixel_size_um: float | None) -> Columns:
+def _with_micrometres(table: Columns, pixel_size_um: float | None, z_ratio: float) -> Columns:
     if pixel_size_um is None:
         return table
+    size = float(pixel_size_um)
+    metric = {f"{stem}_px": (f"{stem}_um", size) for stem in _LENGTHS}
+    metric |= {f"{stem}_px": (f"{stem}_um2", size**2) for stem in _AREAS}
+    metric["volume_voxels"] = "volume_um3", size**3 * z_ratio
     extended = {}
     for name, values in table.items():
         extended[name] = values
-        if (stem := name.removesuffix("_px")) in _IN_MICROMETRES:
-            unit, power = ("um2", 2) if stem.endswith("area") else ("um", 1)
-            extended[f"{stem}_{unit}"] = values * float(pixel_size_um) ** power
+        if name in metric:
+            twin, factor = metric[name]
+            extended[twin] = values * factor
     return extended
 
 
-def _median(values: NDArray) -> float:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else np.nan
+def _averages(cells: Columns) -> dict[str, float]:
+    averages = {}
+    for name, values in cells.items():
+        if name.startswith(KEY_FIGURES):
+            known = values[np.isfinite(values)]
+            averages[f"average_{name}"] = float(known.mean()) if len(known) else np.nan
+    return averages

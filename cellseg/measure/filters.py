@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellseg.measure.voxels import widest_sections
 from cellseg.regions import find_regions, strips
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
@@ -21,9 +22,10 @@ def filter_cells(
         return segmentation
     labels, ellipses = segmentation.labels, segmentation.ellipses
     regions = find_regions(labels, len(ellipses))
-    kept = (regions.areas >= filters.min_area_px) & ~(ellipses.confidence < filters.min_confidence)
+    areas = widest_sections(labels, regions.boxes)[1] if labels.ndim == 3 else regions.areas
+    kept = (areas >= filters.min_area_px) & ~(ellipses.confidence < filters.min_confidence)
     if filters.max_area_px is not None:
-        kept &= regions.areas <= filters.max_area_px
+        kept &= areas <= filters.max_area_px
     if filters.drop_border:
         kept &= ~regions.touch_border(labels.shape)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.jit import kernel
-from cellseg.regions import PixelSets, set_row
+from cellseg.regions import set_row
 
 # Of Gaussian noise, from the absolute differences of pairs of pixels.
 SIGMA_PER_MEDIAN_DIFFERENCE = 1.048
@@ -23,9 +23,15 @@ class Statistics(NamedTuple):
     share_at_max: NDArray
 
 
-def describe(plane: NDArray, sets: PixelSets) -> Statistics:
-    """Describe the values that a contiguous float64 image has in each set."""
-    return Statistics(*_describe(plane.ravel()[sets.indices], sets.starts).T)
+def describe(values: NDArray[np.float64], starts: NDArray) -> Statistics:
+    """Describe each set `values[starts[i]:starts[i + 1]]`, which is reordered on the way."""
+    return Statistics(*_describe(values, starts).T)
+
+
+def known_median(values: NDArray) -> float:
+    """Return the median of the finite values, or NaN without any."""
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else np.nan
 
 
 def saturation_level(brightest: float, dtype: np.dtype) -> float:

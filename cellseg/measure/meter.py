@@ -1,5 +1,9 @@
-"""Measure the cells of one window. A cell's figures do not depend on which window holds it."""
+"""Measure the cells of one window, or of a volume.
 
+A cell's figures do not depend on which window holds it.
+"""
+
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,30 +11,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cellseg.measure.intensity import describe
+from cellseg.measure.channels import Places, read_channel
 from cellseg.measure.shape import measure_shapes
 from cellseg.measure.spots import find_spots
-from cellseg.measure.surroundings import (
-    background_levels,
-    background_samples,
-    edge_sharpness,
-    ring_labels,
-)
-from cellseg.regions import Columns, Window, for_kernel, pixels_of
+from cellseg.measure.surroundings import background_samples, edge_sharpness, ring_labels
+from cellseg.measure.voxels import measure_solids, ring_voxels, voxels_of, widest_sections
+from cellseg.regions import Columns, PixelSets, Window, for_kernel, pixels_of
 from cellseg.settings import Settings
 
 _OUTWARD = np.array([-1, -1, 1, 1])
 
 
-class WindowFigures(NamedTuple):
+class Figures(NamedTuple):
     shapes: Columns
     channels: list[Columns]
     spots: Columns
 
 
 @dataclass(frozen=True)
-class WindowMeter:
-    """How one field is measured."""
+class Meter:
+    """How one field is measured. `take` picks the image on which focus is judged."""
 
     settings: Settings
     diameter: float
@@ -55,7 +55,7 @@ class WindowMeter:
         """Return how much a window must hold around its cells."""
         return max(self._background_reach + self._edge_reach, 2 * self._ring_reach + 1)
 
-    def measure(
+    def measure_window(
         self,
         window: Window,
         labels: NDArray,
@@ -63,7 +63,7 @@ class WindowMeter:
         cells: NDArray,
         boxes: NDArray,
         spot_channel: int | None,
-    ) -> WindowFigures:
+    ) -> Figures:
         """Measure `cells`, given the window's labels and pixels and their boxes in the field."""
         labels = for_kernel(labels)
         origin = np.array([side.start for side in window])
@@ -71,12 +71,7 @@ class WindowMeter:
         intensity = self.settings.intensity
 
         shapes = {"label": cells} | measure_shapes(labels, cells, boxes, origin)
-        segmented = np.moveaxis(pixels, 0, -1) if self.take is None else self.take(pixels)
-        shapes["sharpness"] = edge_sharpness(
-            _grey(segmented), labels, cells, boxes, self._edge_reach
-        )
-
-        inside = pixels_of(labels, cells, boxes)
+        shapes["sharpness"] = self._sharpness(pixels, labels, cells, boxes)
         clear = background_samples(labels, boxes, self._background_reach, self._edge_reach)
         ring = None
         if intensity.ring_width_px:
@@ -84,24 +79,59 @@ class WindowMeter:
             ring = pixels_of(rings, cells, boxes + self._ring_reach * _OUTWARD)
             shapes["ring_area_px"] = np.diff(ring.starts)
 
-        channels, spots = [], {}
-        for index, channel in enumerate(pixels):
-            plane = for_kernel(channel, np.float64)
-            figures = describe(plane, inside)._asdict()
-            figures["background"] = (
-                background_levels(plane.ravel(), clear, self.polarity == "bright")
-                if intensity.background == "local"
-                else np.full(len(cells), intensity.background)
+        spots = {}
+        if spot_channel is not None:
+            plane = for_kernel(pixels[spot_channel], np.float64)
+            spots = find_spots(plane, labels, origin, self.settings.spots)
+            spots = join([spots], np.isin(spots["label"], cells))
+        places = Places(pixels_of(labels, cells, boxes), clear, ring)
+        return Figures(shapes, self._channels(pixels, places), spots)
+
+    def measure_volume(
+        self, labels: NDArray, pixels: NDArray, boxes: NDArray, z_ratio: float
+    ) -> Figures:
+        """Measure all the cells of a volume, given its (C, Z, Y, X) pixels."""
+        intensity = self.settings.intensity
+        shapes = {"label": np.arange(1, len(boxes) + 1)} | measure_solids(labels, boxes, z_ratio)
+        shapes["sharpness"], clear = self._around_widest_sections(labels, pixels, boxes, z_ratio)
+        ring = None
+        if intensity.ring_width_px:
+            ring = ring_voxels(
+                labels, boxes, intensity.ring_gap_px, intensity.ring_width_px, z_ratio
             )
-            if ring is not None:
-                around = describe(plane, ring)
-                figures["ring_mean"] = around.mean
-                figures["ring_error"] = around.std / np.sqrt(np.maximum(np.diff(ring.starts), 1))
-            if index == spot_channel:
-                spots = find_spots(plane, labels, origin, self.settings.spots)
-                spots = join([spots], np.isin(spots["label"], cells))
-            channels.append(figures)
-        return WindowFigures(shapes, channels, spots)
+            shapes["ring_volume_voxels"] = np.diff(ring.starts)
+        places = Places(voxels_of(labels, boxes), clear, ring)
+        return Figures(shapes, self._channels(pixels, places), {})
+
+    def _around_widest_sections(
+        self, labels: NDArray, pixels: NDArray, boxes: NDArray, z_ratio: float
+    ) -> tuple[NDArray, PixelSets]:
+        """Return the sharpness and the background samples, both of which change with depth."""
+        planes, _ = widest_sections(labels, boxes)
+        sharpness, clear = np.empty(len(boxes)), [np.empty(0, np.int64)] * len(boxes)
+        clearance = math.ceil(self._edge_reach / z_ratio)
+        for z in np.unique(planes).tolist():
+            rows = np.flatnonzero(planes == z)
+            own = for_kernel(boxes[rows][:, [1, 2, 4, 5]], np.int64)
+            sharpness[rows] = self._sharpness(pixels[:, z], for_kernel(labels[z]), rows + 1, own)
+            near = for_kernel(labels[max(z - clearance, 0) : z + clearance + 1].max(axis=0))
+            starts, indices = background_samples(
+                near, own, self._background_reach, self._edge_reach
+            )
+            for row, samples in zip(rows, np.split(indices, starts[1:-1]), strict=True):
+                clear[row] = samples + z * near.size
+        return sharpness, PixelSets.of(clear)
+
+    def _sharpness(
+        self, pixels: NDArray, labels: NDArray, cells: NDArray, boxes: NDArray
+    ) -> NDArray:
+        segmented = np.moveaxis(pixels, 0, -1) if self.take is None else self.take(pixels)
+        return edge_sharpness(_grey(segmented), labels, cells, boxes, self._edge_reach)
+
+    def _channels(self, pixels: NDArray, places: Places) -> list[Columns]:
+        return [
+            read_channel(each, places, self.settings.intensity, self.polarity) for each in pixels
+        ]
 
 
 def join(parts: Sequence[Columns], order: NDArray | slice = slice(None)) -> Columns:

@@ -72,7 +72,9 @@ def _excess(plane: NDArray, labels: NDArray, sets: PixelSets, sigma: float) -> N
     """Take each cell's own level away, so that its edge neither hides a spot nor mimics one."""
     inside = labels > 0
     level = np.zeros(plane.size)
-    level[sets.indices] = np.repeat(describe(plane, sets).median, np.diff(sets.starts))
+    level[sets.indices] = np.repeat(
+        describe(plane.ravel()[sets.indices], sets.starts).median, np.diff(sets.starts)
+    )
     # The optics spread the step between two touching cells over a few pixels.
     blurred = ndimage.gaussian_filter(level.reshape(plane.shape), _OPTICS * sigma)
     weight = ndimage.gaussian_filter(inside.astype(np.float64), _OPTICS * sigma)

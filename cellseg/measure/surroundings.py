@@ -42,21 +42,21 @@ def background_samples(labels: NDArray, boxes: NDArray, reach: int, clearance: i
 
 
 @kernel
-def background_levels(values: NDArray, samples: PixelSets, skip_bright: bool) -> NDArray:
-    """Return the median of each set's first pixels; the second ones serve to gauge the noise.
+def background_levels(values: NDArray, starts: NDArray, skip_bright: bool) -> NDArray:
+    """Return the median of the first values of each set's pairs; the second ones gauge the noise.
 
     `skip_bright` leaves out samples that stand clear of the noise, such as unsegmented cytoplasm.
     """
-    levels = np.full(len(samples.starts) - 1, np.nan)
+    levels = np.full(len(starts) - 1, np.nan)
     found, differences = np.empty(_GRID**2), np.empty(_GRID**2)
     for i in range(len(levels)):
-        pairs = samples.indices[samples.starts[i] : samples.starts[i + 1]]
+        pairs = values[starts[i] : starts[i + 1]]
         count = len(pairs) // 2
         if count < _LEAST_SAMPLES:
             continue
         for j in range(count):
-            found[j] = values[pairs[2 * j]]
-            differences[j] = abs(found[j] - values[pairs[2 * j + 1]])
+            found[j] = pairs[2 * j]
+            differences[j] = abs(found[j] - pairs[2 * j + 1])
         if skip_bright:
             noise = SIGMA_PER_MEDIAN_DIFFERENCE * select(differences[:count], count // 2)
             ceiling = select(found[:count], count // 10) + _NOISE_SPAN * noise

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.colors import cell_colors
+from cellseg.errors import ImageError
 from cellseg.jit import kernel
 from cellseg.overlays.backdrop import make_backdrop
 from cellseg.regions import Reader, for_kernel, outline_mask
@@ -16,42 +17,80 @@ _LEAST_DIAMETER_FOR_ELLIPSES = 10
 
 
 def draw_overlay(
-    image: NDArray | Reader,
+    image: NDArray,
     segmentation: Segmentation,
+    *,
     settings: Settings = DEFAULTS,
     classes: NDArray | None = None,
 ) -> NDArray[np.uint8]:
     """Draw each cell's outline, and its ellipse in dashes, on the contrast-stretched image.
 
+    A volume is drawn as three orthogonal sections, and a projection with a dot on every cell.
+
     Parameters
     ----------
     image
-        What was segmented: (rows, columns) or (rows, columns, 3). For an image too large for
-        memory, a function that returns that for a window (row slice, column slice).
+        What was segmented: (rows, columns), (rows, columns, 3) or (planes, rows, columns).
     classes
         Each cell's class name, to colour by. Without it neighbours get different colours, and a
         blob that no ellipse explains is red.
 
     Returns
     -------
-    An RGB picture, scaled down by a whole factor if a side exceeds ``overlays.max_side_px``.
+    An RGB picture, scaled down if a side would exceed ``overlays.max_side_px``.
     """
-    picture, labels, step = make_backdrop(image, segmentation.labels, settings.overlays.max_side_px)
-    if labels.min() < 0 or labels.max() > len(segmentation.ellipses):
-        raise ValueError("labels must lie between 0 and the number of ellipses")
-    if picture.ndim == 2:
-        picture = np.stack([picture] * 3, axis=-1)
-    picture = for_kernel(picture, np.uint8)
-    cells = segmentation.ellipses
+    image, shape = np.asarray(image), segmentation.labels.shape
+    if image.shape != shape and (len(shape) == 3 or image.shape != (*shape, 3)):
+        raise ImageError(
+            f"the image has shape {image.shape} but the labels {shape}: give the (rows, columns), "
+            "(rows, columns, 3) or (planes, rows, columns) image that was segmented"
+        )
+    return draw_field(image, segmentation, settings, classes)
+
+
+def draw_field(
+    image: NDArray | Reader,
+    segmentation: Segmentation,
+    settings: Settings,
+    classes: NDArray | None = None,
+) -> NDArray[np.uint8]:
+    """Do `draw_overlay`, where a slide's image may be a function that reads a window of it."""
+    cells, max_side = segmentation.ellipses, settings.overlays.max_side_px
     colors = cell_colors(cells["fitted"], settings, classes)
-    if settings.overlays.ellipses and segmentation.diameter / step >= _LEAST_DIAMETER_FOR_ELLIPSES:
-        fitted = cells[cells["fitted"]]
-        centres = (fitted["x"] + 1j * fitted["y"] - (step - 1) * (0.5 + 0.5j)) / step
-        turn = np.exp(1j * fitted["angle_rad"]) / step
-        major, minor = fitted["semi_major"] * turn, fitted["semi_minor"] * turn * 1j
-        _draw_ellipses(picture, centres, major, minor, colors[cells["fitted"]])
+
+    def shows_fits(scale: float) -> bool:
+        is_wide = segmentation.diameter * scale >= _LEAST_DIAMETER_FOR_ELLIPSES
+        return settings.overlays.ellipses and is_wide
+
+    if segmentation.labels.ndim == 3:
+        from cellseg.overlays.volumes import flatten
+
+        picture, labels, solids, scale = flatten(np.asarray(image), segmentation, max_side)
+        for row, line in solids if shows_fits(scale) else ():
+            _draw_dashes(picture, line, colors[row])
+    else:
+        picture, labels, step = make_backdrop(image, segmentation.labels, max_side)
+        if picture.ndim == 2:
+            picture = np.stack([picture] * 3, axis=-1)
+        picture = for_kernel(picture, np.uint8)
+        if shows_fits(1 / step):
+            fitted = cells[cells["fitted"]]
+            centres = (fitted["x"] + 1j * fitted["y"] - (step - 1) * (0.5 + 0.5j)) / step
+            turn = np.exp(1j * fitted["angle_rad"]) / step
+            major, minor = fitted["semi_major"] * turn, fitted["semi_minor"] * turn * 1j
+            _draw_ellipses(picture, centres, major, minor, colors[cells["fitted"]])
+    if labels.min() < 0 or labels.max() > len(cells):
+        raise ValueError("labels must lie between 0 and the number of ellipses")
     _draw_outlines(picture, for_kernel(labels), colors)
     return picture
+
+
+def _draw_dashes(picture: NDArray, line: NDArray, color: NDArray) -> None:
+    along = np.append(0, np.hypot(*np.diff(line, axis=0).T).cumsum())
+    steps = np.arange(0, along[-1], 0.5)
+    steps = steps[steps % (2 * _DASH_PX) < _DASH_PX - 0.5]
+    x, y = (np.interp(steps, along, values).round().astype(int) for values in line.T)
+    picture[y, x] = color
 
 
 @kernel

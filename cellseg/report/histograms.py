@@ -25,7 +25,7 @@ def cell_histograms(path: Path, settings: Settings, cuts: Cuts) -> dict[str, Any
     kinds = column_kinds(path)
     tested = [c for c in conditions(settings) if all(name in kinds for name in c.columns)]
     shown = [name for name in kinds if name.startswith(KEY_FIGURES) and kinds[name] != "text"]
-    shown += [name for name in ("eccentricity", "confidence") if name in kinds]
+    shown += [name for name in ("eccentricity", "elevation_deg", "confidence") if name in kinds]
     numeric = list(dict.fromkeys([*shown, *(name for c in tested for name in c.columns)]))
     if not numeric:
         return {"charts": [], "sampled": 0}
@@ -38,9 +38,11 @@ def cell_histograms(path: Path, settings: Settings, cuts: Cuts) -> dict[str, Any
         sample.add(chunk[["class", *numeric]].to_numpy(float))
     classes, *values = sample.rows().reshape(-1, len(numeric) + 1).T
     cells = dict(zip(numeric, values, strict=True))
-    if "area_um2" in cells:
-        # Micrometres are charted only if every cell has them.
-        shown.remove("area_um2" if np.isnan(cells["area_um2"]).any() else "area_px")
+    for counted, metric in (("area_px", "area_um2"), ("volume_voxels", "volume_um3")):
+        if metric in cells:
+            # Micrometres are charted only if no cell with that size lacks them.
+            lacking = np.isnan(cells[metric]) & ~np.isnan(cells[counted])
+            shown.remove(metric if lacking.any() else counted)
 
     quantities = {c.quantity: quantity_of(cells, c) for c in tested}
     fullest = sorted(shown, key=lambda name: np.isnan(cells[name]).sum())[:_MOST_CHARTS]

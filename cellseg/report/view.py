@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.colors import cell_colors
-from cellseg.exports.outlines import Outlines, trace_outlines
+from cellseg.exports.outlines import Outlines, trace_outlines, trace_section
 from cellseg.overlays.backdrop import make_backdrop
-from cellseg.overlays.drawing import draw_overlay
+from cellseg.overlays.drawing import draw_field
 from cellseg.regions import Columns, Reader
 from cellseg.segmentation import Segmentation
 from cellseg.settings import Settings
@@ -30,14 +30,14 @@ def view_script(
     classes: NDArray | None = None,
 ) -> bytes:
     """Pack a field's picture, outlines and figures. Arrays are little-endian, in base 64."""
-    labels, count = segmentation.labels, len(segmentation.ellipses)
-    view: dict[str, object] = {"height": labels.shape[0], "width": labels.shape[1]}
+    count, max_side = len(segmentation.ellipses), settings.overlays.max_side_px
+    view: dict[str, object] = {}
     if count > _MOST_CELLS:
-        picture = draw_overlay(image, segmentation, settings, classes)
+        picture = draw_field(image, segmentation, settings, classes)
     else:
-        picture, _, view["step"] = make_backdrop(image, labels, settings.overlays.max_side_px)
+        draw = _volume_view if segmentation.labels.ndim == 3 else _plane_view
+        picture, view = draw(image, segmentation, max_side)
         numeric = {name: values for name, values in cells.items() if values.dtype.kind in "biuf"}
-        view |= _rings(trace_outlines(labels, count))
         view |= {
             "count": count,
             "columns": list(numeric),
@@ -49,6 +49,30 @@ def view_script(
         }
     jpeg = base64.b64encode(imagecodecs.jpeg8_encode(np.ascontiguousarray(picture), level=80))
     return b'cellsegView(%b,"data:image/jpeg;base64,%b");\n' % (json.dumps(view).encode(), jpeg)
+
+
+def _plane_view(
+    image: NDArray | Reader, segmentation: Segmentation, max_side: int
+) -> tuple[NDArray, dict[str, object]]:
+    labels = segmentation.labels
+    picture, _, step = make_backdrop(image, labels, max_side)
+    rings = _rings(trace_outlines(labels, len(segmentation.ellipses)))
+    return picture, {"height": labels.shape[0], "width": labels.shape[1], "step": step, **rings}
+
+
+def _volume_view(
+    image: NDArray | Reader, segmentation: Segmentation, max_side: int
+) -> tuple[NDArray, dict[str, object]]:
+    from cellseg.overlays.volumes import flatten
+
+    picture, labels, solids, _ = flatten(np.asarray(image), segmentation, max_side)
+    lines = [line for _, line in solids]
+    return picture, {
+        **_rings(trace_section(labels)),
+        "solidPoints": _packed(np.concatenate([np.empty((0, 2)), *lines]), "<f4"),
+        "solidStarts": _packed(np.cumsum([0, *(line.size for line in lines)]), "<u4"),
+        "solidLabels": _packed(np.array([row + 1 for row, _ in solids]), "<u4"),
+    }
 
 
 def _rings(outlines: Outlines) -> dict[str, str]:

@@ -9,10 +9,16 @@ from cellseg.settings.base import Group, setting
 
 
 class Filters(Group):
-    min_area_px: int = setting(0, "Drop cells with fewer pixels than this.", ge=0)
-    max_area_px: int | None = setting(None, "Drop cells with more pixels than this.", ge=1)
+    min_area_px: int = setting(
+        0, "Drop cells with fewer pixels than this; in a volume, in their widest plane.", ge=0
+    )
+    max_area_px: int | None = setting(
+        None, "Drop cells with more pixels than this; in a volume, in their widest plane.", ge=1
+    )
     min_confidence: float = setting(0.0, "Drop cells with a lower confidence (0 to 1).", ge=0, le=1)
-    drop_border: bool = setting(False, "Drop cells that touch the edge of the image.")
+    drop_border: bool = setting(
+        False, "Drop cells that touch the edge of the image, or a volume's first or last plane."
+    )
 
     @model_validator(mode="after")
     def _leave_room(self) -> Self:

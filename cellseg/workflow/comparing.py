@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw
 from cellseg.ellipses import fit_ellipses
 from cellseg.io.writers import write_labels, write_picture
 from cellseg.labels import assign_labels
-from cellseg.overlays import draw_overlay
+from cellseg.overlays.drawing import draw_field
 from cellseg.pipeline import warm_up
 from cellseg.segmentation import Segmentation
 from cellseg.settings import Settings
@@ -42,7 +42,7 @@ def compare_fitters(
         row["cells"] = len(cells.ellipses)
         row["cells_in_clumps"] = int((cells.ellipses.clump_size > 1).sum())
         rows.append(row)
-        panels[f"{fitter}: {row['cells']:,} cells"] = draw_overlay(image, cells, settings)
+        panels[f"{fitter}: {row['cells']:,} cells"] = draw_field(image, cells, settings)
     picture = task.output("compare/overlays", task.settings.overlays.format)
     write_picture(picture, _side_by_side(panels))
     task.notes["row"]["fitters"] = rows

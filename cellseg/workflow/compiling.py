@@ -14,7 +14,7 @@ from cellseg.workflow.messages import NOTE, say
 def ensure_compiled(settings: Settings = DEFAULTS) -> None:
     # Numba's cache is per installed copy, and some settings choose between kernels.
     copy = sys.version, __file__, file_stamps(__file__), code_key()
-    choices = settings.fitter, settings.blobs.method, settings.align
+    choices = settings.fitter, settings.blobs.method, settings.align, settings.z == "volume"
     done = cache_folder() / f"{digest(copy, choices)}.compiled"
     if done.exists():
         return

@@ -62,7 +62,7 @@ class Driver:
                     "--touch cannot mark results as current, because cellseg does not go by their "
                     "times. Run without it: only what has changed is computed."
                 )
-            check(settings)
+            check(settings, compares)
             # A folder that is yet to be made is claimed later, so that a refusal leaves nothing.
             exists = self._folder.state.exists()
             if executes and exists:

@@ -16,6 +16,7 @@ _SECONDS_PER_IMAGE = 0.02
 _SECONDS_PER_BYTE = 0.2e-6
 _PIXELS_PER_BYTE = 2
 _BYTES_PER_PIXEL = 60
+_MOST_VOXELS = 2**28  # a larger file is taken to hold several volumes
 _RESIDENT_MB = 250  # a job before its first image
 _INTERPRETER_MB = 1000  # enough to compile the kernels
 
@@ -92,5 +93,6 @@ def _tiles(size: int, settings: Settings) -> float:
 
 
 def _image_bytes(size: int, settings: Settings) -> float:
-    """A field is held whole up to four tiles."""
-    return min(_tiles(size, settings), 4) * settings.tile_size**2 * _BYTES_PER_PIXEL
+    """A plane is held whole up to four tiles, and a volume always."""
+    most = _MOST_VOXELS if settings.z == "volume" else 4 * settings.tile_size**2
+    return min(size * _PIXELS_PER_BYTE, most) * _BYTES_PER_PIXEL

@@ -33,7 +33,7 @@ def blobs(task: Task) -> Iterator[Any]:
     from cellseg.blobs import find_blobs
 
     field, settings = task.field, task.settings
-    if needs_tiles(field.shape, settings.tile_size):
+    if not field.is_volume and needs_tiles(field.shape, settings.tile_size):
         from cellseg.tiles.sampling import calibrate_field, sample_windows
 
         read: Any = field.read
@@ -81,14 +81,15 @@ def labels(task: Task) -> Iterator[Any]:
     notes = task.notes_of("blobs")
     pieces = _each_tile(task, assign_labels, "blobs", "ellipses")
     cells = _whole_field(task, pieces)
-    write_labels(
-        task.output("labels", ".tif", "labels_file"), cells.labels, notes["row"]["pixel_size_um"]
-    )
+    sizes = notes["row"]["pixel_size_um"], notes["row"]["z_step_um"]
+    write_labels(task.output("labels", ".tif", "labels_file"), cells.labels, *sizes)
     task.notes["row"] |= {
         "cells": len(cells.ellipses),
         "diameter_px": float(cells.diameter),
         "polarity": cells.polarity,
     }
+    if cells.labels.ndim == 3:
+        task.notes["row"] |= {"z_ratio": float(cells.z_ratio), "z_ratio_estimated": not all(sizes)}
     if "tiled" in notes:
         yield replace(cells, labels=np.zeros(0, np.int32))
         yield from (np.asarray(cells.labels[rows]) for rows in strips(cells.labels.shape))
@@ -97,7 +98,7 @@ def labels(task: Task) -> Iterator[Any]:
 
 
 def measure(task: Task) -> Iterator[Any]:
-    from cellseg.measure import measure_cells
+    from cellseg.measure.cells import measure_field
 
     notes, choice, pixels = task.notes_of("blobs"), _choice(task), task.pixels()
     names, row = tuple(notes["channel_names"]), notes["row"]
@@ -107,9 +108,8 @@ def measure(task: Task) -> Iterator[Any]:
         shape = row["height_px"], row["width_px"]
         pixels, motions = align_channels(pixels, shape, names, choice.index, task.settings)
         task.notes["row"] |= motions
-    found = measure_cells(
-        _segmentation(task), pixels, names, row["pixel_size_um"], task.settings, choice.take
-    )
+    sizes = row["pixel_size_um"], row["z_step_um"]
+    found = measure_field(_segmentation(task), pixels, names, task.settings, *sizes, choice.take)
     task.notes["row"] |= found.image
     task.notes["columns"] = {"cells": list(found.cells), "spots": list(found.spots)}
     yield found.cells
@@ -123,9 +123,9 @@ def overlays(task: Task) -> None:
     segmentation = _segmentation(task)
     cells, classes = _classified(task)
     if settings.overlays.enabled:
-        from cellseg.overlays import draw_overlay
+        from cellseg.overlays.drawing import draw_field
 
-        picture = draw_overlay(image, segmentation, settings, classes)
+        picture = draw_field(image, segmentation, settings, classes)
         write_picture(task.output("overlays", settings.overlays.format, "overlay_file"), picture)
     if writes_viewer(settings):
         from cellseg.report.view import view_script

@@ -28,7 +28,7 @@ def anchored(settings: Settings) -> Settings:
     return settings.model_copy(update={**paths, "samples": samples})
 
 
-def check(settings: Settings) -> None:
+def check(settings: Settings, compares: bool = False) -> None:
     """Refuse what cannot work, before anything is written."""
     images, results = Path(settings.images).resolve(), Path(settings.results).resolve()
     if images == results or any(images.is_relative_to(results / name) for name in _OUTPUT_TREES):
@@ -38,6 +38,11 @@ def check(settings: Settings) -> None:
         )
     if settings.truth and not Path(settings.truth).exists():
         raise SettingsError(f"truth: {settings.truth} does not exist. Give a folder of labels.")
+    if compares and settings.z == "volume":
+        raise SettingsError(
+            "Fitters can be compared only in a plane, not with z: volume. Leave out the "
+            "comparison, or set z to max, sharpest or each."
+        )
     check_settings(settings)
 
 

@@ -14,7 +14,9 @@ LIVE_DEAD = [{"name": "dead", "when": [RATIO]}, {"name": "live"}]
 def measured(name, field, pixels=None):
     segmentation = from_field(field)
     pixels = np.moveaxis(np.atleast_3d(field.image if pixels is None else pixels), -1, 0)
-    result = measure_cells(segmentation, pixels, ["red", "green", "blue"][: len(pixels)])
+    result = measure_cells(
+        segmentation, pixels, channel_names=["red", "green", "blue"][: len(pixels)]
+    )
     row = {"image": name, "status": "ok", "cells": len(field.ellipses), **result.image}
     return row | {"diameter_px": segmentation.diameter}, result.cells
 

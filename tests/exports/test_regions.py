@@ -83,9 +83,21 @@ def test_geojson_polygons_are_simple_and_cover_exactly_their_pixels(mask):
 
 def test_geojson_carries_class_and_measurements():
     segmentation = from_labels([[1, 1, 0, 2]])
-    cells = measure_cells(segmentation, np.array([[3.0, 5, 0, 9]]), ['"µ']).cells
+    cells = measure_cells(segmentation, np.array([[3.0, 5, 0, 9]]), channel_names=['"µ']).cells
     settings = Settings(classes=[{"name": "dead", "color": "#ff8000"}])
     one, other = features(segmentation, cells, settings, np.array(["dead", ""]))
     assert one["properties"]["classification"] == {"name": "dead", "color": [255, 128, 0]}
     assert one["properties"]["measurements"]['mean_"µ'] == 4
     assert "classification" not in other["properties"]
+
+
+def test_a_volumes_rois_cover_each_cell_in_each_plane():
+    labels = np.zeros((3, 6, 8), int)
+    labels[:2, 1:3, 1:4], labels[1, 3:, 2:], labels[1, 1, 3] = 2, 1, 0
+    with zipfile.ZipFile(io.BytesIO(roi_zip(from_labels(labels)))) as archive:
+        found = [ImagejRoi.frombytes(archive.read(name)) for name in archive.namelist()]
+    assert [roi.name for roi in found] == ["2_z0", "1_z1", "2_z1"]
+    painted = np.zeros_like(labels)
+    for roi in found:
+        painted[roi.position - 1][covered(roi.coordinates(), (6, 8))] = int(roi.name[0])
+    assert np.array_equal(painted, labels)

@@ -10,6 +10,7 @@ from skimage.segmentation import expand_labels
 from cellseg import regions
 from cellseg.errors import ImageError
 from cellseg.measure import measure_cells
+from cellseg.measure.cells import measure_field
 from cellseg.measure.intensity import median, saturation_level
 from cellseg.settings import Settings
 from cellseg.simulate import simulate_field
@@ -20,7 +21,7 @@ EVERYTHING = Settings(intensity={"ring_width_px": 4}, spots={"channel": 1})
 
 def assert_like_regionprops(labels, image):
     segmentation = from_labels(labels)
-    cells = measure_cells(segmentation, image, ["a"]).cells
+    cells = measure_cells(segmentation, image, channel_names=["a"]).cells
     for i, region in enumerate(regionprops(segmentation.labels, image)):
         values = image[segmentation.labels == region.label]
         grown = ndimage.binary_dilation(segmentation.labels == region.label, np.ones((3, 3)))
@@ -72,8 +73,10 @@ def test_distances_border_and_micrometres():
 def test_an_empty_field_has_the_same_columns_and_types():
     field = simulate_field(inclusions=1)
     pixels = np.stack([field.image, field.marker])
-    full = measure_cells(from_field(field), pixels, None, 1.0, EVERYTHING)
-    empty = measure_cells(from_labels(0 * field.labels, np.nan), pixels, None, 1.0, EVERYTHING)
+    full = measure_cells(from_field(field), pixels, pixel_size_um=1, settings=EVERYTHING)
+    empty = measure_cells(
+        from_labels(0 * field.labels, np.nan), pixels, pixel_size_um=1, settings=EVERYTHING
+    )
     for one, other in ((full.cells, empty.cells), (full.spots, empty.spots)):
         assert {k: v.dtype for k, v in one.items()} == {k: v.dtype for k, v in other.items()}
         assert not any(map(len, other.values()))
@@ -91,7 +94,7 @@ def test_windows_give_the_same_figures_as_the_whole(monkeypatch):
         sizes.append(pixels[:, *window].size)
         return pixels[:, *window]
 
-    parts = measure_cells(from_field(field), read, settings=EVERYTHING)
+    parts = measure_field(from_field(field), read, ["c0", "c1"], EVERYTHING)
     assert max(sizes) < pixels.size / 3
     assert parts.image == whole.image
     for one, other in ((whole.cells, parts.cells), (whole.spots, parts.spots)):

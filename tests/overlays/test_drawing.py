@@ -5,7 +5,7 @@ from skimage.segmentation import find_boundaries
 from cellseg import regions
 from cellseg.colors import UNCLASSIFIED, UNFITTED
 from cellseg.errors import ImageError
-from cellseg.overlays import draw_overlay
+from cellseg.overlays.drawing import draw_field, draw_overlay
 from cellseg.settings import Settings
 from cellseg.simulate import simulate_field
 from cellseg.simulate.shapes import Ellipse
@@ -20,7 +20,7 @@ def coloured(picture):
 
 def test_outlines_are_the_inner_boundaries():
     field = simulate_field()
-    picture = draw_overlay(field.image, from_field(field), OUTLINES_ONLY)
+    picture = draw_overlay(field.image, from_field(field), settings=OUTLINES_ONLY)
     expected = find_boundaries(np.pad(field.labels, 1), mode="inner")[1:-1, 1:-1]
     assert np.array_equal(coloured(picture), expected)
 
@@ -33,7 +33,9 @@ def test_ellipses_lie_where_they_should(step):
     ellipse = Ellipse(160, 140, 90, 60, 0.5)
     for name, value in ellipse._asdict().items():
         segmentation.ellipses[name] = value
-    picture = draw_overlay(labels, segmentation, Settings(overlays={"max_side_px": 300 // step}))
+    picture = draw_overlay(
+        labels, segmentation, settings=Settings(overlays={"max_side_px": 300 // step})
+    )
     y, x = np.array(np.nonzero(coloured(picture)[2:])) + np.array([[2], [0]])
     radii = np.abs(ellipse.local(x * step + step // 2, y * step + step // 2))
     assert len(radii) > 150 / step
@@ -49,10 +51,10 @@ def test_gain_and_offset_do_not_change_the_picture():
 def test_a_huge_image_is_read_in_strips_and_scaled_down(monkeypatch):
     field = simulate_field(shape=(250, 301))
     settings = Settings(overlays={"max_side_px": 100})
-    whole = draw_overlay(field.image, from_field(field), settings)
+    whole = draw_overlay(field.image, from_field(field), settings=settings)
     monkeypatch.setattr(regions, "_STRIP_PIXELS", 5000)
     assert whole.shape == (63, 76, 3)
-    assert np.array_equal(whole, draw_overlay(field.image.__getitem__, from_field(field), settings))
+    assert np.array_equal(whole, draw_field(field.image.__getitem__, from_field(field), settings))
 
 
 def test_colours_show_classes_or_else_unfitted_blobs():
@@ -60,8 +62,8 @@ def test_colours_show_classes_or_else_unfitted_blobs():
     segmentation.ellipses["fitted"][0] = False
     settings = Settings(classes=[{"name": "dead", "color": "orange"}], overlays={"ellipses": False})
     image = np.zeros((1, 3))
-    assert tuple(draw_overlay(image, segmentation, settings)[0, 0]) == UNFITTED
-    by_class = draw_overlay(image, segmentation, settings, np.array(["dead", ""]))
+    assert tuple(draw_overlay(image, segmentation, settings=settings)[0, 0]) == UNFITTED
+    by_class = draw_overlay(image, segmentation, settings=settings, classes=np.array(["dead", ""]))
     assert by_class[0].tolist() == [[255, 165, 0], [0, 0, 0], list(UNCLASSIFIED)]
 
 

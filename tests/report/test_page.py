@@ -2,17 +2,19 @@ import shutil
 
 import numpy as np
 import pytest
+from skimage.measure import label, regionprops
 
 from cellseg.analysis.run import RunAnalysis
 from cellseg.io.writers import write_csv, write_picture
 from cellseg.measure import measure_cells
 from cellseg.overlays import draw_overlay
+from cellseg.overlays.volumes import flatten
 from cellseg.report.histograms import histogram
 from cellseg.report.page import render_report
 from cellseg.report.view import view_script
 from cellseg.settings import DEFAULTS, Settings
-from cellseg.simulate import simulate_field
-from tests.known_cells import from_field
+from cellseg.simulate import simulate_field, simulate_stack
+from tests.known_cells import from_field, from_stack
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 FILE = "a #1 %41 é&'.tif"
@@ -38,7 +40,7 @@ def write_report(folder, tables, settings=DEFAULTS, notes=()):
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
     segmentation = from_field(FIELD)
-    measured = measure_cells(segmentation, FIELD.image, [MARKUP])
+    measured = measure_cells(segmentation, FIELD.image, channel_names=[MARKUP])
     good = {"status": "ok", "cells": 30, "viewer_file": f"{FILE}.js", "overlay_file": "o.png"}
     fields = [
         ({"image": "=good", "well": "A01", **good, **measured.image}, measured.cells),
@@ -151,3 +153,34 @@ def test_a_histogram_counts_every_known_value_once(values):
     assert np.sum(chart["counts"]) == len(values)
     assert (np.diff(chart["edges"]) > 0).all()
     assert chart["edges"][0] <= chart["median"] <= chart["edges"][-1]
+
+
+def test_a_volumes_cell_can_be_pointed_at_in_a_section_and_in_the_projection(open_report, tmp_path):
+    stack = simulate_stack(shape=(12, 60, 70), cells=1)
+    segmentation = from_stack(stack)
+    cells = measure_cells(segmentation, stack.image, pixel_size_um=1, z_step_um=2).cells
+    (tmp_path / "v.js").write_bytes(view_script(stack.image, segmentation, cells, DEFAULTS))
+    tables = {
+        "images": [{"image": "v", "status": "ok", "cells": 1, "viewer_file": "v.js"}],
+        "cells": [{name: values[0] for name, values in cells.items()}],
+    }
+    page = open_report(write_report(tmp_path, tables))
+    assert "volume (µm³)" in page.inner_text("#charts")
+    box, sheet = page.locator("canvas").bounding_box(), flatten(stack.image, segmentation, 4096)
+    height, width = sheet.labels.shape
+    scale = min(box["width"] / width, box["height"] / height)
+    pieces = regionprops(label(sheet.labels))
+    assert len(pieces) == 4
+    for y, x in (piece.centroid for piece in pieces):
+        page.mouse.move(0, 0)
+        page.wait_for_selector("#facts-title:text-is('This image')")
+        page.mouse.move(
+            box["x"] + box["width"] / 2 + (x + 0.5 - width / 2) * scale,
+            box["y"] + box["height"] / 2 + (y + 0.5 - height / 2) * scale,
+        )
+        page.wait_for_selector("#facts-title:text-is('Cell 1')")
+    assert f"volume_voxels\t{stack.labels.sum():,}" in page.inner_text("#facts").splitlines()
+    page.mouse.move(0, 0)
+    plain = canvas_pixels(page)
+    page.keyboard.press("e")
+    assert canvas_pixels(page) != plain

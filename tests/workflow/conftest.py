@@ -49,7 +49,7 @@ class Project:
     def run(self, changes=(), until=None, slots=1, compares=False):
         """Do the workflow's jobs in this process, which spares the seconds of their starts."""
         settings = self.settings(changes)
-        check(settings)
+        check(settings, compares)
         found = Survey(settings, compares=compares)
         plan = make_plan(found, secrets.token_hex(4), slots, False, 1)
         begin(plan, found)

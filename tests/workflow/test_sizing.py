@@ -51,6 +51,14 @@ def test_a_cluster_gets_one_job_for_little_work_and_threads_for_slides():
     ]
 
 
+def test_a_volume_is_given_room_for_all_its_voxels():
+    plan, stack = SimpleNamespace(images=1, size=0), 100_000_000
+    batch, volume = Batch([], {}, stack, stack, 1), DEFAULTS.model_copy(update={"z": "volume"})
+    assert (
+        memory_mb(plan, DEFAULTS, batch, 1) < 60 * stack / 1e6 < memory_mb(plan, volume, batch, 1)
+    )
+
+
 def test_resources_grow_with_the_input_and_double_on_retry():
     plan = SimpleNamespace(images=10, size=SMALL)
     small = Batch([], {"blobs": 10}, SMALL, SMALL, 1)

@@ -47,6 +47,7 @@ function figureText(name, value) {
 function figureTitle(name) {
   if (name === "cells") return "cells per image";
   return name.replace(/^average_/, "").replace(/^diameter_px$/, "diameter (px)").replace(/_px$/, " (px²)").replace(/_um2$/, " (µm²)")
+    .replace(/_voxels$/, " (voxels)").replace(/_um3$/, " (µm³)").replace(/_deg$/, " (degrees)")
     .replace(/^share_/, "share ").replace(/^corrected_mean_/, "intensity ").replaceAll("_", " ");
 }
 

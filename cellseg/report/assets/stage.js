@@ -7,7 +7,7 @@ function unpacked(text, Type) {
   return new Type(bytes.buffer);
 }
 
-// Turns a viewer file's arrays into cells, each with a path, a box and its figures.
+// Turns a viewer file's arrays into cells, each with its outline's path and box, its fit and its figures.
 function cellsOf(view) {
   if (!view.count) return [];
   const figures = unpacked(view.figures, Float32Array);
@@ -15,6 +15,7 @@ function cellsOf(view) {
   const offsets = new Map(view.columns.map((name, i) => [name, i * view.count]));
   const cells = Array.from({ length: view.count }, (_, i) => ({
     path: new Path2D(),
+    fit: new Path2D(),
     box: [Infinity, Infinity, 0, 0],
     color: rgb(colors.subarray(3 * i, 3 * i + 3)),
     className: view.classes?.[i],
@@ -39,7 +40,29 @@ function cellsOf(view) {
     }
     path.closePath();
   });
+  if ("solidLabels" in view) addSolids(cells, view);
+  else cells.forEach(addEllipse);
   return cells;
+}
+
+// Tables count from the centre of the first pixel, a canvas from its corner.
+function addEllipse({ fit, figure }) {
+  if (!figure("fitted")) return;
+  fit.ellipse(
+    figure("ellipse_x_px") + 0.5, figure("ellipse_y_px") + 0.5,
+    figure("ellipse_semi_major_px"), figure("ellipse_semi_minor_px"),
+    (figure("ellipse_angle_deg") * Math.PI) / 180, 0, 2 * Math.PI,
+  );
+}
+
+// The lines in which a volume's solids meet its sections.
+function addSolids(cells, view) {
+  const [points, starts] = [unpacked(view.solidPoints, Float32Array), unpacked(view.solidStarts, Uint32Array)];
+  unpacked(view.solidLabels, Uint32Array).forEach((label, line) => {
+    for (let i = starts[line]; i < starts[line + 1]; i += 2) {
+      cells[label - 1].fit[i === starts[line] ? "moveTo" : "lineTo"](points[i] + 0.5, points[i + 1] + 0.5);
+    }
+  });
 }
 
 class Stage {
@@ -143,29 +166,21 @@ class Stage {
       if (box[2] < left || box[0] > right || box[3] < top || box[1] > bottom) continue;
       context.strokeStyle = cell.color;
       if (outlines) context.stroke(cell.path);
-      if (ellipses) this.strokeEllipse(cell, outlines);
+      if (ellipses) this.strokeFit(cell, outlines);
     }
     if (this.pointed) {
       context.fillStyle = "#ffffff30";
       context.strokeStyle = "white";
       context.fill(this.pointed.path);
       context.stroke(this.pointed.path);
-      this.strokeEllipse(this.pointed, true);
+      this.strokeFit(this.pointed, true);
     }
   }
 
-  strokeEllipse({ figure }, dashed) {
-    if (!figure("fitted")) return;
+  strokeFit({ fit }, dashed) {
     const { context, scale } = this;
     context.setLineDash(dashed ? [5 / scale, 4 / scale] : []);
-    context.beginPath();
-    // Tables count from the centre of the first pixel, a canvas from its corner.
-    context.ellipse(
-      figure("ellipse_x_px") + 0.5, figure("ellipse_y_px") + 0.5,
-      figure("ellipse_semi_major_px"), figure("ellipse_semi_minor_px"),
-      (figure("ellipse_angle_deg") * Math.PI) / 180, 0, 2 * Math.PI,
-    );
-    context.stroke();
+    context.stroke(fit);
     context.setLineDash([]);
   }
 }

@@ -66,7 +66,7 @@ function showFacts(cell) {
   $("facts-title").textContent = cell ? `Cell ${cell.figure("label")}` : "This image";
   let rows = [];
   if (cell) {
-    const isKey = (name) => /^(area_|corrected_mean_|ring_ratio_|spot_count|confidence)/.test(name);
+    const isKey = (name) => /^(area_|volume_|corrected_mean_|ring_ratio_|spot_count|confidence)/.test(name);
     const names = keyFirst(cell.columns.filter((name) => name !== "label"), isKey);
     rows = names.map((name) => factRow("cells", name, cell.figure(name)));
     if (cell.className) rows.unshift(factRow("cells", "class", cell.className));
