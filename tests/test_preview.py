@@ -3,23 +3,25 @@ import shutil
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.spatial import KDTree
 from typer.testing import CliRunner
 
 from cellseg import CellsegError
 from cellseg.cli import app
-from cellseg.pipeline import run_stages
-from cellseg.preview.figure import preview_figure, run_all_stages
+from cellseg.pipeline import run_stages, segment
+from cellseg.preview.figure import preview_figure
 from cellseg.settings import Settings
-from cellseg.simulate import simulate_field
+from cellseg.simulate import simulate_field, simulate_stack
 
 
 def preview(*arguments):
-    return CliRunner().invoke(app, ["preview", *map(str, arguments)], catch_exceptions=False).output
+    result = CliRunner().invoke(app, ["preview", *map(str, arguments)], catch_exceptions=False)
+    return result.output.splitlines()[-1]
 
 
 def test_the_panels_show_what_a_run_would_find():
     image, settings = simulate_field().image, Settings(filters={"drop_border": True})
-    stages, run = run_all_stages(image, settings), run_stages(image, settings).kept
+    stages, run = run_stages(image, settings), segment(image, filters={"drop_border": True})
     figure = preview_figure(stages, settings, "title", (slice(10, 60), slice(20, 999)))
     titles = [axes.get_title("left") for axes in figure.axes[:5]]
     names = ["Image:", "Blobs:", "Contours:", "Ellipses:", "Labels:"]
@@ -29,8 +31,23 @@ def test_the_panels_show_what_a_run_would_find():
     assert figure.axes[4].axis() == (19.5, 255.5, 59.5, 9.5)
 
 
-def test_every_hint_names_a_setting():
-    stages = run_all_stages(np.zeros((9, 9)), Settings())
+def test_a_region_of_a_volume_shows_surfaces_and_solids_on_its_cells():
+    image, settings = simulate_stack(shape=(16, 70, 80), cells=8).image, Settings(z="volume")
+    stages = run_stages(image, settings, 2.0)
+    figure = preview_figure(stages, settings, "title", (slice(10, 60), slice(20, 999)))
+    _, _, contours, solids, labels = figure.axes[:5]
+    assert labels.get_title("left") == f"5. Labels: {len(stages.kept.ellipses)} cells"
+    assert labels.get_xticklabels()[0].get_text() == "20"
+    outlines = KDTree(np.vstack(labels.collections[0].get_segments()))
+    points = np.vstack([each.get_offsets() for each in contours.collections])
+    pixel = np.diff(labels.get_xticks()[:2])[0] / 10
+    for drawn in (points, np.vstack(solids.collections[0].get_segments())):
+        assert np.median(outlines.query(drawn)[0]) < 1.5 * pixel
+
+
+@pytest.mark.parametrize(("shape", "z"), [((9, 9), "max"), ((5, 9, 9), "volume")])
+def test_every_hint_names_a_setting(shape, z):
+    stages = run_stages(np.zeros(shape), Settings(z=z))
     hints = preview_figure(stages, Settings(), "", (slice(None), slice(None))).axes[5].texts[1::2]
     assert hints
     for hint in hints:

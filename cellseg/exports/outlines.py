@@ -46,7 +46,7 @@ def trace_outlines(labels: NDArray, count: int) -> Outlines:
 
 
 def trace_section(labels: NDArray) -> Outlines:
-    """Trace a section of a volume, in which only some of the labels occur."""
+    """Trace a plane in which only some of the labels need occur, as a section of a volume."""
     present = np.union1d(labels, [0])
     outlines = trace_outlines(np.searchsorted(present, labels), len(present) - 1)
     return outlines._replace(labels=present[outlines.labels])

@@ -1,12 +1,8 @@
 """Drop cells by size, confidence and border contact."""
 
-from dataclasses import replace
-
-import numpy as np
-
 from cellseg.measure.voxels import widest_sections
-from cellseg.regions import find_regions, strips
-from cellseg.segmentation import Segmentation
+from cellseg.regions import find_regions
+from cellseg.segmentation import Segmentation, keep_cells
 from cellseg.settings import DEFAULTS, Settings
 
 
@@ -28,12 +24,4 @@ def filter_cells(
         kept &= areas <= filters.max_area_px
     if filters.drop_border:
         kept &= ~regions.touch_border(labels.shape)
-
-    renumbered = np.zeros(len(kept) + 1, np.int32)
-    renumbered[1:][kept] = np.arange(1, kept.sum() + 1)
-    new_labels = labels if in_place else np.empty(labels.shape, np.int32)
-    for rows in strips(labels.shape):
-        new_labels[rows] = renumbered[labels[rows]]
-    new_ellipses = ellipses[kept].view(np.recarray)
-    new_ellipses["label"] = renumbered[1:][kept]
-    return replace(segmentation, labels=new_labels, ellipses=new_ellipses)
+    return keep_cells(segmentation, kept, in_place)

@@ -8,7 +8,8 @@ from cellseg.io.discovery import find_sources
 from cellseg.io.reading import open_fields
 from cellseg.io.signed_pictures import SignedPicture
 from cellseg.io.stack import Window, middle_window
-from cellseg.preview.figure import preview_figure, run_all_stages, save_figure
+from cellseg.pipeline import run_stages
+from cellseg.preview.figure import preview_figure, save_figure
 from cellseg.settings import Settings
 
 _PREVIEW = SignedPicture("preview", "--out", "preview")
@@ -37,9 +38,12 @@ def write_preview(
         choice = choose_channel(field, pixels, settings)
 
     title = f"{source.name} {field.key}".rstrip() + f", channel {choice.name}"
-    if pixels.shape[1:] != field.shape:
+    if pixels.shape[-2:] != field.shape:
         title += f" (only the part from x = {window[1].start}, y = {window[0].start})"
-    stages = run_all_stages(choice.take(pixels), settings)
+    stages = run_stages(choice.take(pixels), settings, field.z_ratio)
+    if field.is_volume:
+        title += f"; voxels {stages.found.z_ratio:.3g} times as deep as wide"
+        title += "" if field.z_ratio else " (estimated)"
     with _PREVIEW.writing(out) as temporary:
         figure = preview_figure(stages, settings, title, shown)
         save_figure(figure, temporary, dict([_PREVIEW.signature]))

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageDraw
 
-from cellseg.ellipses import fit_ellipses
 from cellseg.io.writers import write_labels, write_picture
-from cellseg.labels import assign_labels
 from cellseg.overlays.drawing import draw_field
 from cellseg.pipeline import warm_up
 from cellseg.segmentation import Segmentation
 from cellseg.settings import Settings
+from cellseg.stages import assign_labels, fit_ellipses
 from cellseg.workflow.compiling import ensure_compiled
 from cellseg.workflow.task import Task
 

@@ -17,6 +17,7 @@ import numpy as np
 from cellseg.io.channels import ChannelChoice, choose_channel
 from cellseg.io.writers import write_labels, write_picture
 from cellseg.regions import strips
+from cellseg.stages import assign_labels, find_blobs, fit_ellipses, trace_contours
 from cellseg.tiles.grid import lay_tiles, map_tiles, needs_tiles
 from cellseg.workflow.shortcut import find_shortcut
 from cellseg.workflow.steps import writes_viewer
@@ -30,10 +31,9 @@ READING_PIXELS = ("blobs", "measure", "overlays", "fitters")
 
 
 def blobs(task: Task) -> Iterator[Any]:
-    from cellseg.blobs import find_blobs
-
     field, settings = task.field, task.settings
     if not field.is_volume and needs_tiles(field.shape, settings.tile_size):
+        from cellseg.blobs import find_blobs as find_in_tile
         from cellseg.tiles.sampling import calibrate_field, sample_windows
 
         read: Any = field.read
@@ -42,14 +42,16 @@ def blobs(task: Task) -> Iterator[Any]:
         calibration = calibrate_field(lambda window: choice.take(read(window)), samples, settings)
         tiles = lay_tiles(field.shape, settings.tile_size, calibration.diameter)
         images = (choice.take(read(tile.window)) for tile in tiles)
-        yield from map_tiles(lambda im: find_blobs(im, settings, calibration), images, task.threads)
+        yield from map_tiles(
+            lambda im: find_in_tile(im, settings, calibration), images, task.threads
+        )
         task.notes["tiled"] = field.shape, settings.tile_size, calibration.diameter
     else:
         pixels = field.read()
         choice = choose_channel(field, pixels, settings)
         if not field.key:  # the only field of its file
             task.notes["shortcut"] = find_shortcut(task.source.paths[0], pixels)
-        yield find_blobs(choice.take(pixels), settings)
+        yield find_blobs(choice.take(pixels), settings, z_ratio=field.z_ratio)
     task.notes["channel_names"] = field.channel_names
     task.notes["choice"] = astuple(choice)
     task.notes["row"] |= {
@@ -63,21 +65,15 @@ def blobs(task: Task) -> Iterator[Any]:
 
 
 def contours(task: Task) -> Iterator[Any]:
-    from cellseg.contours import trace_contours
-
     yield from _each_tile(task, trace_contours, "blobs")
 
 
 def ellipses(task: Task) -> Iterator[Any]:
-    from cellseg.ellipses import fit_ellipses
-
     for found, outlines in zip(task.parts("blobs"), task.parts("contours"), strict=True):
         yield fit_ellipses(found, outlines, task.settings, threads=task.threads)
 
 
 def labels(task: Task) -> Iterator[Any]:
-    from cellseg.labels import assign_labels
-
     notes = task.notes_of("blobs")
     pieces = _each_tile(task, assign_labels, "blobs", "ellipses")
     cells = _whole_field(task, pieces)

@@ -28,5 +28,16 @@ def test_info_describes_good_files_and_names_bad_ones(tmp_path):
     assert isinstance(result.exception, ImageError)
 
 
+def test_info_says_whether_a_volumes_proportions_are_known(tmp_path):
+    metadata = {"axes": "ZYX", "PhysicalSizeX": 0.5}
+    tifffile.imwrite(tmp_path / "a.ome.tif", np.ones((5, 8, 9), "u2"), metadata=metadata)
+    command = ["info", str(tmp_path), "--set", "z=volume"]
+    assert "set z_step_um to be sure" in CliRunner().invoke(app, command).stdout
+    assert CliRunner().invoke(app, [*command, "--set", "z_step_um=2"]).stdout.splitlines()[-2:] == [
+        "  z           5 planes, 2 um apart; uses all, as a volume",
+        "  voxels      4 times as deep as wide",
+    ]
+
+
 def test_config_prints_the_template():
     assert CliRunner().invoke(app, ["config"]).stdout == config_text()
