@@ -17,8 +17,8 @@ class Cost(NamedTuple):
         return f"{self.wall:7.1f} s {self.cpu:7.1f} s CPU {self.peak_mb:6.0f} MB"
 
 
-def run_cost(images: Path, results: Path, cores: int) -> Cost:
-    return _cost("cellseg", "run", images, "--out", results, f"--cores={cores}")
+def run_cost(images: Path, results: Path, cores: int, *options: str) -> Cost:
+    return _cost("cellseg", "run", images, "--out", results, f"--cores={cores}", *options)
 
 
 def demo_cost(results: Path) -> Cost:

@@ -18,24 +18,27 @@ _LONGEST = 2.0  # diameters
 _LEAST_FALL = 0.25  # of a centre's height; less is texture
 _CLIMB = 0.3  # of the fall; a profile that climbs as much has reached the next cell
 _FOOT = 0.5  # of the steepest slope; a profile that ends steeper was cut short
-_LEAST_WHOLE = 0.2  # of the centres, that must show both ends along z
+_DOUBT = 4  # cells
 _FIRST_GUESS = 3.0
 _LIMITS = 0.6, 3.0  # times the real proportion
 
 
 def voxel_aspect(grey: Plane, diameter: float, z_ratio: float | None) -> float:
-    """`z_ratio` is the real proportion, if known. It stands where too few cells show both ends."""
+    """`z_ratio` is the real proportion, if known. It weighs as much as a few cells."""
     grid = Grid.of((1, diameter, diameter), 10)
-    binned, aspect = grid.shrink(grey), z_ratio or max(1.0, diameter / len(grey))
-    for turn in range(1 if z_ratio else 2):
-        guess = aspect if z_ratio or turn else _FIRST_GUESS
-        cell = np.array([diameter / guess, *grid.cell[1:]])
+    binned, aspect, count = grid.shrink(grey), z_ratio or _FIRST_GUESS, 0
+    for _ in range(1 if z_ratio else 2):
+        cell = np.array([diameter / aspect, *grid.cell[1:]])
         centres, heights = _bright_centres(binned, cell)
-        along, *across = (_spans(binned, cell, centres, heights, axis) for axis in range(3))
-        if len(along) <= _LEAST_WHOLE * len(centres) or not any(across):
+        along, *across = (_radii(binned, cell, centres, heights, axis) for axis in range(3))
+        if not along or not any(across):
             break
         aspect = float(grid.steps[1] * np.median(across[0] + across[1]) / np.median(along))
-    return float(np.clip(aspect / z_ratio, *_LIMITS) * z_ratio) if z_ratio else aspect
+        count = len(along)
+    if z_ratio:
+        return z_ratio * float(np.clip(aspect / z_ratio, *_LIMITS)) ** (count / (count + _DOUBT))
+    # A stack that shows no cell's end is about as thin as a cell, or thinner.
+    return aspect if count else max(1.0, diameter / len(grey))
 
 
 def _bright_centres(volume: Plane, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -47,20 +50,24 @@ def _bright_centres(volume: Plane, cell: np.ndarray) -> tuple[np.ndarray, np.nda
     return np.argwhere(is_peak)[order], heights[order]
 
 
-def _spans(
+def _radii(
     volume: Plane, cell: np.ndarray, centres: np.ndarray, heights: np.ndarray, axis: int
 ) -> list[float]:
-    """The distances from edge to edge along one axis, through the centres that show both."""
-    sides, spans = np.delete(np.arange(3), axis), []
+    """For each centre that shows an edge along this axis, the mean distance to those it shows."""
+    sides, radii = np.delete(np.arange(3), axis), []
     reach, longest = np.round(_PROFILE_BLUR * cell).astype(int), round(_LONGEST * cell[1]) + 2
     for centre, height in zip(centres, heights, strict=True):
+        if not 0 < centre[axis] < volume.shape[axis] - 1:
+            continue  # the true centre may lie anywhere beyond the border
         rod = [slice(max(at - by, 0), at + by + 1) for at, by in zip(centre, reach, strict=True)]
         rod[axis] = slice(None)
         line = volume[tuple(rod)].mean(axis=tuple(sides), dtype=float)
         line = ndimage.gaussian_filter1d(line, _PROFILE_BLUR / 2 * cell[axis], mode="nearest")
         rays = line[centre[axis] :], line[centre[axis] :: -1]
-        spans.append(sum(_edge_distance(ray[:longest], _LEAST_FALL * height) for ray in rays))
-    return list(filter(math.isfinite, spans))
+        edges = (_edge_distance(ray[:longest], _LEAST_FALL * height) for ray in rays)
+        if seen := list(filter(math.isfinite, edges)):
+            radii.append(sum(seen) / len(seen))
+    return radii
 
 
 def _edge_distance(profile: np.ndarray, least_fall: float) -> float:

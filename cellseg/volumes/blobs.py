@@ -18,7 +18,8 @@ from cellseg.volumes.grid import Grid
 from cellseg.volumes.threshold import local_threshold
 
 _POINTS_PER_CELL = 12
-_NOISE_BLUR, _LEAST_BLUR_BINS = 0.045, 0.7
+_NOISE_BLUR = 0.045
+_LEAST_BLUR_BINS = 0.7
 _NUCLEOLUS = 0.15  # cell volumes; a larger hole is a gap between cells
 _CORE = 0.05  # a blob is haze or noise unless it rises this far above the threshold
 _SMALLEST = 0.8  # times the ground's `smallest`
@@ -43,6 +44,7 @@ class VolumeBlobs:
     polarity: str
     aspect: float
     z_ratio: float
+    heeds_seams: bool = True
 
     @property
     def labels(self) -> Labels:
@@ -82,8 +84,9 @@ def find_blobs(stack: np.ndarray, settings: Settings, z_ratio: float | None) -> 
     labels = _label(mask, least, excess > _CORE)
     height, excess = _near_blobs(height, excess, labels > 0, grid)
     return VolumeBlobs(
-        labels, height, excess, grid, stack.shape, diameter, polarity, aspect, z_ratio or aspect
-    )
+        labels, height, excess, grid, stack.shape, diameter, polarity, aspect, z_ratio or aspect,
+        heeds_seams="seams" in settings.blobs.evidence,
+    )  # fmt: skip
 
 
 def _checked(stack: np.ndarray) -> np.ndarray:

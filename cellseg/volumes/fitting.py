@@ -1,6 +1,7 @@
 """Stage 3 on a volume: explain each blob with ellipsoids, spheres or cylinders."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,13 +9,14 @@ from scipy import ndimage
 
 from cellseg.arrays import Indices, Mask
 from cellseg.settings import Settings
-from cellseg.solids.geometry import CENTRE, CYLINDER, ELLIPSOID, SEMI_AXES, SPHERE
-from cellseg.solids.misfits import faces_and_misfits
-from cellseg.volumes.choosing import Weights, choose, examine
+from cellseg.solids.geometry import CYLINDER, ELLIPSOID, SPHERE
+from cellseg.volumes.candidates import Candidate, examine
+from cellseg.volumes.choosing import Weights, choose
 from cellseg.volumes.grid import Grid
-from cellseg.volumes.growing import closeness, grow, refit
+from cellseg.volumes.growing import grow
 from cellseg.volumes.seeds import find_seeds
-from cellseg.volumes.space import Cloud, Lattice
+from cellseg.volumes.settling import settle
+from cellseg.volumes.space import Cloud, Lattice, area_of
 
 if TYPE_CHECKING:
     from cellseg.volumes.blobs import VolumeBlobs
@@ -22,9 +24,8 @@ if TYPE_CHECKING:
 
 _SHAPES = {"ellipse": ELLIPSOID, "circle": SPHERE, "cylinder": CYLINDER}
 _LATTICE_POINTS = 7
-_SEED_RADIUS = 0.42
+_ENOUGH = 0.85
 _COVERED = 0.05  # diameters around a solid
-_ALIKE = 0.05  # diameters
 _WEIGHTS = Weights()
 
 
@@ -55,26 +56,40 @@ def fit_solids(blobs: "VolumeBlobs", surfaces: "Surfaces", settings: Settings) -
     coarse = Lattice.of(blobs, scale, Grid.of(blobs.grid.cell, _LATTICE_POINTS).steps)
     weights = _WEIGHTS._replace(cell=_WEIGHTS.cell * settings.ellipses.cell_cost)
 
-    wholes = np.array([refit(shape, pose, cloud) for pose in _moment_poses(shape, fine)])
-    poses, owners = wholes, np.arange(1, len(wholes) + 1)
-    free = blobs.binned > 0
+    wholes = [
+        examine(shape, settle(shape, pose, cloud), blob, cloud, coarse)
+        for blob, pose in enumerate(_moment_poses(shape, fine), 1)
+    ]
+    is_clump = np.append(False, ~_is_explained(wholes, cloud))
+    candidates, chosen, free = list(wholes), wholes, is_clump[blobs.binned]
+    # The second round seeds only what the first has left uncovered.
     for _ in range(2):
-        bins = find_seeds(blobs, free)
-        grown = [
-            (pose, blobs.binned[tuple(seed)])
-            for seed in bins
-            for pose in grow(shape, fine.origin + seed * fine.spacing, _SEED_RADIUS, cloud)
-        ]
-        poses = np.array([*poses, *(pose for pose, _ in grown)])
-        owners = np.array([*owners, *(blob for _, blob in grown)])
-        chosen = choose(shape, poses, examine(shape, poses, owners, cloud, coarse), weights)
-        free = _uncovered(shape, poses[chosen], fine)
+        seeds = find_seeds(blobs, free)
+        if len(seeds):
+            candidates += [
+                examine(shape, pose, blobs.binned[tuple(seeds[seed])], cloud, coarse)
+                for seed, pose in grow(shape, fine.origin + seeds * fine.spacing, cloud)
+            ]
+            chosen = list(compress(candidates, choose(shape, candidates, weights)))
+            _cover(free, shape, chosen, fine)
 
-    bare = np.setdiff1d(np.arange(len(wholes)), owners[chosen] - 1)
-    chosen[bare] = True
-    order = np.flatnonzero(chosen)[np.argsort(owners[chosen], kind="stable")]
-    ratings = np.transpose([_rate(shape, pose, cloud) for pose in poses[order]])
-    return Solids(shape, poses[order], scale, owners[order].astype(np.int32), *ratings)
+    explained = {each.blob for each in chosen}
+    chosen = chosen + [whole for whole in wholes if whole.blob not in explained]
+    chosen.sort(key=lambda each: each.blob)
+    return Solids(
+        shape,
+        np.array([each.pose for each in chosen]),
+        scale,
+        np.array([each.blob for each in chosen], np.int32),
+        np.minimum([each.matched / area_of(shape, each.pose) for each in chosen], 1),
+        np.array([each.distance for each in chosen]),
+    )
+
+
+def _is_explained(wholes: list[Candidate], cloud: Cloud) -> Mask:
+    """Whether each blob's one solid lies close to nearly all of its surface, seams included."""
+    areas = np.bincount(cloud.blob, cloud.weight, len(wholes) + 1)[1:]
+    return np.pi * np.array([whole.surface.amounts.sum() for whole in wholes]) > _ENOUGH * areas
 
 
 def _moment_poses(shape: int, lattice: Lattice) -> list[np.ndarray]:
@@ -93,23 +108,7 @@ def _moment_poses(shape: int, lattice: Lattice) -> list[np.ndarray]:
     return poses
 
 
-def _uncovered(shape: int, poses: np.ndarray, lattice: Lattice) -> Mask:
-    free = lattice.blob > 0
-    for pose in poses:
-        box, depths = lattice.depths(shape, pose, _COVERED)
+def _cover(free: Mask, shape: int, chosen: list[Candidate], lattice: Lattice) -> None:
+    for each in chosen:
+        box, depths = lattice.depths(shape, each.pose, _COVERED)
         free[box] &= depths > _COVERED
-    return free
-
-
-def _rate(shape: int, pose: np.ndarray, cloud: Cloud) -> tuple[float, float]:
-    """The share of a solid's surface that points match, and their mean distance from it."""
-    rows = cloud.near(pose[CENTRE], np.linalg.norm(pose[SEMI_AXES]) + 0.2)
-    misfits = faces_and_misfits(shape, pose, cloud.table.take(rows, axis=1))[1]
-    matched = cloud.weight[rows] * (closeness(misfits) > 0)
-    if not matched.any():
-        return 0.0, np.nan
-    a, b, c = pose[SEMI_AXES]
-    # Thomsen's formula for an ellipsoid's area is within 1.1%.
-    area = 4 * np.pi * (((a * b) ** 1.6 + (a * c) ** 1.6 + (b * c) ** 1.6) / 3) ** (1 / 1.6)
-    area = 2 * np.pi * b * (2 * a + b) if shape == CYLINDER else area
-    return min(matched.sum() / area, 1), np.average(np.abs(misfits[:, 0]), weights=matched)

@@ -19,16 +19,16 @@ if TYPE_CHECKING:
     from cellseg.volumes.fitting import Solids
 
 _REACH = 0.2  # diameters around a solid
-_LIT = 0.6  # of the threshold
-_FILL = 0.0
+_LIT = 0.5
+_HAZE = 0.6
+_SKIN = 0.06
+_FILL = 0.04
 
 
 def assign_labels(blobs: "VolumeBlobs", solids: "Solids") -> Segmentation:
     """Each label is one piece."""
     lattice = Lattice.of(blobs, solids.scale, (1, 1, 1))
-    binned = _nearest_solids(blobs, solids, lattice)
-    drop_splinters(binned)
-    _flood_the_rest(binned, blobs.binned)
+    binned = _share_bins(blobs, solids, lattice)
     labels = enlarge_labels(binned, blobs.excess, blobs.grid, blobs.shape)
     count = len(solids.poses)
     voxels = np.bincount(labels[labels > 0], minlength=count + 1)[1:]
@@ -47,20 +47,28 @@ def assign_labels(blobs: "VolumeBlobs", solids: "Solids") -> Segmentation:
     return keep_cells(found, voxels > 0, in_place=True)
 
 
-def _nearest_solids(blobs: "VolumeBlobs", solids: "Solids", lattice: Lattice) -> Labels:
+def _share_bins(blobs: "VolumeBlobs", solids: "Solids", lattice: Lattice) -> Labels:
     """Give the bins in and near a solid to the one that they are deepest in.
 
-    A solid also takes what it holds just under the threshold: a nucleolus, or the side of a dim
-    cell that faces a bright one.
+    Each cell's own brightness then corrects the threshold. A solid gains what is lit inside it,
+    such as the side of a dim cell that faces a bright one, and sheds the haze beyond it.
     """
     labels = np.zeros_like(blobs.binned)
     nearest = np.full(labels.shape, _REACH, np.float16)
+    brightness = np.zeros(len(solids.poses) + 1)
     for label, (pose, blob) in enumerate(zip(solids.poses, solids.blob, strict=True), 1):
         box, depths = lattice.depths(solids.shape, pose, _REACH)
         height, owner = blobs.height[box], blobs.binned[box]
-        is_lit = (owner == 0) & (depths < -_FILL) & (height > _LIT * (height - blobs.excess[box]))
+        inside = height[(depths < 0) & (owner == blob)]
+        brightness[label] = np.median(inside) if len(inside) else 0
+        is_lit = (owner == 0) & (depths < _FILL) & (height > _LIT * brightness[label])
         own = (depths < nearest[box]) & ((owner == blob) | is_lit)
         labels[box][own], nearest[box][own] = label, depths[own]
+    drop_splinters(labels)
+    _flood_the_rest(labels, blobs.binned)
+    beyond = np.nonzero((labels > 0) & (nearest > _SKIN))
+    labels[beyond] *= blobs.height[beyond] > _HAZE * brightness[labels[beyond]]
+    drop_splinters(labels)
     return labels
 
 

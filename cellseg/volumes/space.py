@@ -1,6 +1,6 @@
 """The blobs and their surfaces in the units of the fit: cell diameters, in the order z, y, x."""
 
-from functools import cached_property
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -49,16 +49,25 @@ class Cloud:
         """`stretch` is how much deeper a voxel is here than in the surfaces' normals."""
         normals = surfaces.normals[:, ::-1] / (stretch, 1, 1)
         lengths = np.linalg.norm(normals, axis=1)
-        self.table = np.vstack([(surfaces.points[:, ::-1] * scale).T, normals.T / lengths])
+        rows = np.hstack([surfaces.points[:, ::-1] * scale, normals / lengths[:, None]])
+        self.table = np.ascontiguousarray(rows.T)
+        self._tree = KDTree(rows[:, :3], balanced_tree=False)
         self.weight = surfaces.weight * lengths * stretch
         self.blob, self.inner = surfaces.blob, surfaces.inner
 
-    @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.table[:3].T, balanced_tree=False)
-
-    def near(self, centre: np.ndarray, reach: float) -> np.ndarray:
-        return np.array(self._tree.query_ball_point(centre, reach, return_sorted=True), int)
+    def near(self, shape: int, pose: np.ndarray, margin: float) -> np.ndarray:
+        """The columns of the points inside a solid, or within a margin of it."""
+        if shape != CYLINDER:
+            found = self._tree.query_ball_point(pose[CENTRE], pose[SEMI_AXES].max() + margin)
+            rows = np.array(found, int)
+        else:  # a ball around a long rod would hold many others
+            length, radius = pose[SEMI_AXES, :2] + margin
+            count = math.ceil(length / radius / 2)
+            places = ((2 * np.arange(count) + 1) / count - 1) * length
+            centres = pose[CENTRE] + places[:, None] * pose[AXES]
+            found = self._tree.query_ball_point(centres, math.hypot(length / count, radius))
+            rows = np.unique(np.concatenate(found)).astype(int)
+        return rows[distances(shape, pose, self.table.take(rows, axis=1)) < margin]
 
 
 def half_extent(shape: int, pose: np.ndarray) -> np.ndarray:
@@ -70,3 +79,11 @@ def half_extent(shape: int, pose: np.ndarray) -> np.ndarray:
 
 def volume_of(shape: int, pose: np.ndarray) -> np.ndarray:
     return (2 if shape == CYLINDER else 4 / 3) * np.pi * pose[..., SEMI_AXES, :].prod(axis=-1)
+
+
+def area_of(shape: int, pose: np.ndarray) -> float:
+    a, b, c = pose[SEMI_AXES]
+    if shape == CYLINDER:
+        return 2 * np.pi * b * (2 * a + b)
+    # Thomsen's formula, which is within about 1%.
+    return 4 * np.pi * (((a * b) ** 1.6 + (a * c) ** 1.6 + (b * c) ** 1.6) / 3) ** (1 / 1.6)

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 _SPACING = 0.13
 _EDGE_BLUR = 0.06
 _RIM = 0.1  # an edge this near a blob's surface is that surface
-_FAINT, _CLEAR = 0.6, 2.0  # slopes of inner edges, in their own heights a diameter
+_FAINT = 0.4
+_CLEAR = 1.6  # slopes of inner edges, in their own heights a diameter
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def trace_surfaces(blobs: "VolumeBlobs") -> Surfaces:
     outer = _crossings(blobs.excess, mask, None, smooth, grid)
     bulge = smooth - grid.blur(smooth, _EDGE_BLUR, 0.7)
     deep = grid.erode(mask.astype(np.float32), max(_RIM, 0.51 / grid.cell[1])) > 0
-    inner = _crossings(bulge, bulge > 0, deep, smooth, grid)
+    inner = _crossings(bulge, bulge > 0, deep & blobs.heeds_seams, smooth, grid)
     is_inner = np.repeat([False, True], [len(outer[0]), len(inner[0])])
     inside, places, slopes, areas = (
         np.concatenate(pair) for pair in zip(outer, inner, strict=True)

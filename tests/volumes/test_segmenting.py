@@ -1,0 +1,149 @@
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import ndimage
+from scipy.spatial.transform import Rotation
+
+import cellseg
+from cellseg.evaluate import compare, summarise
+from cellseg.simulate import simulate_stack
+
+TURNED = Rotation.from_euler("zyx", [0.5, 0.6, 0.2]).as_matrix()
+
+
+def segment(stack, z_ratio=None, **more):
+    sizes = {"pixel_size_um": 0.5, "z_step_um": 0.5 * z_ratio} if z_ratio else {}
+    return cellseg.segment(stack, z="volume", axes="ZYX", **sizes, **more)
+
+
+def local(centre, z_ratio, axes=TURNED, size=(64, 72, 80)):
+    """Each voxel's place along three axes, from a centre (x, y, z) in pixel widths."""
+    z, y, x = np.mgrid[: size[0] : z_ratio, : size[1], : size[2]]
+    return (np.stack([x, y, z], axis=-1) - centre) @ axes.T
+
+
+def ellipsoid(centre, semi_axes, z_ratio=1):
+    return np.linalg.norm(local(centre, z_ratio) / semi_axes, axis=-1) < 1
+
+
+def photographed(dye):
+    return np.random.default_rng(0).poisson(50 + 400 * ndimage.gaussian_filter(1.0 * dye, 0.6))
+
+
+@pytest.mark.parametrize("z_ratio", [1, 3])
+def test_an_ellipsoid_is_measured_in_real_proportions(z_ratio):
+    body = ellipsoid((40.3, 35.6, 30), (20, 15, 11), z_ratio)
+    found = segment(photographed(body), z_ratio)
+    [cell] = found.ellipses
+    assert (cell.x, cell.y, cell.z) == pytest.approx((40.3, 35.6, 30 / z_ratio), abs=0.3)
+    semi_axes = cell.semi_major, cell.semi_middle, cell.semi_minor
+    assert semi_axes == pytest.approx((20, 15, 11), abs=1)
+    assert np.abs(cell.axes @ TURNED.T).diagonal().min() > 0.98
+    assert cell.fitted
+    assert cell.similarity > 0.9
+    assert cell.hidden_share == 0
+    assert cell.blob_area == (found.labels == 1).sum() == pytest.approx(body.sum(), rel=0.1)
+    assert found.z_ratio == z_ratio
+
+
+def test_cells_above_one_another_are_two_where_a_projection_sees_one():
+    pair = ellipsoid((40, 36, 20), 12, 2) | ellipsoid((41, 36, 40), 12, 2)
+    assert len(cellseg.segment(photographed(pair), axes="ZYX").ellipses) == 1
+    cells = segment(photographed(pair), 2).ellipses
+    assert sorted(cells.z) == pytest.approx([10, 20], abs=0.4)
+    assert cells.clump_size.tolist() == [2, 2]
+    assert cells.hidden_share == pytest.approx(0.02, abs=0.02)
+
+
+def test_a_cell_cut_by_the_last_plane_gets_its_whole_ellipsoid():
+    stack = ellipsoid((22, 36, 30), 12) | ellipsoid((58, 36, 61), 12)
+    cell = max(segment(photographed(stack), 1).ellipses, key=lambda cell: cell.z)
+    assert (cell.z, cell.semi_major, cell.semi_minor) == pytest.approx((61, 12, 12), abs=1)
+    assert cell.hidden_share == pytest.approx(0.35, abs=0.07)
+
+
+def test_a_rod_is_one_cylinder():
+    along = local((40, 36, 32), 2)
+    rod = (abs(along[..., 0]) < 28) & (np.linalg.norm(along[..., 1:], axis=-1) < 6)
+    found = segment(photographed(rod), 2, shape="cylinder", diameter=12)
+    [cell] = found.ellipses
+    assert (cell.semi_major, cell.semi_middle, cell.semi_minor) == pytest.approx((28, 6, 6), abs=1)
+    assert abs(cell.axes[0] @ TURNED[0]) > 0.995
+    assert found.is_cylinder
+    assert cell.fitted
+
+
+def test_circles_become_spheres():
+    [cell] = segment(photographed(ellipsoid((40, 36, 30), 13, 2)), 2, shape="circle").ellipses
+    assert cell.semi_major == pytest.approx(cell.semi_minor) == pytest.approx(13, abs=0.7)
+
+
+@pytest.mark.parametrize("z_ratio", [1, 5])
+def test_touching_nuclei_are_parted_without_knowing_the_z_step(z_ratio):
+    stack = simulate_stack(7, shape=(60 // z_ratio, 110, 110), z_ratio=z_ratio, cells=40)
+    found = segment(stack.image)
+    figures = summarise([compare(found.labels, stack.labels)])
+    assert figures["clumped"] > figures["cells"] / 2
+    assert figures["f1"] >= 0.9
+    assert found.z_ratio == pytest.approx(z_ratio, rel=0.15)
+
+
+def test_touching_rods_are_parted():
+    rods = {"rods": True, "elongation": 5, "diameter": 10, "nucleoli": 0, "blur": (1.5, 0.8)}
+    stack = simulate_stack(3, shape=(24, 90, 90), cells=20, **rods)
+    found = segment(stack.image, 2, shape="cylinder")
+    assert summarise([compare(found.labels, stack.labels)])["f1"] >= 0.9
+
+
+def test_gain_offset_and_polarity_change_no_cell():
+    image = simulate_stack(2, shape=(20, 80, 80), cells=12).image
+    usual, dark = segment(image, 2), segment(7e5 - 3.0 * image, 2)
+    assert (usual.polarity, dark.polarity) == ("bright", "dark")
+    assert (usual.labels != dark.labels).mean() < 1e-4
+    assert np.array_equal(usual.labels, segment(image, 2).labels)
+
+
+@pytest.mark.parametrize("spread", [0, 5])
+def test_a_blank_stack_has_no_cells(spread):
+    found = segment(np.random.default_rng(0).normal(100, spread, (12, 64, 64)))
+    assert found.labels.shape == (12, 64, 64)
+    assert not found.labels.any()
+    assert found.ellipses.axes.shape == (0, 3, 3)
+
+
+@settings(max_examples=40)
+@given(
+    st.tuples(st.integers(2, 14), st.integers(2, 50), st.integers(2, 50)),
+    st.sampled_from([None, 0.3, 1, 12]),
+    st.sampled_from(["auto", 3, 9, 40]),
+    st.sampled_from(["ellipse", "circle", "cylinder"]),
+    st.integers(0, 99),
+)
+def test_any_stack_gives_whole_labels_in_order(shape, z_ratio, diameter, solid, seed):
+    lumps = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=shape), (1, 3, 3))
+    found = segment(photographed(lumps > lumps.std()), z_ratio, diameter=diameter, shape=solid)
+    cells = found.ellipses
+    assert found.labels.shape == shape
+    assert cells.label.tolist() == list(range(1, found.labels.max() + 1))
+    assert all(ndimage.label(found.labels == label)[1] == 1 for label in cells.label)
+    for name in ("similarity", "hidden_share", "confidence"):
+        assert ((cells[name] >= 0) & (cells[name] <= 1)).all()
+    assert np.allclose(np.linalg.det(cells.axes), 1)
+
+
+def test_the_stage_function_refuses_what_is_no_volume():
+    volume = cellseg.Settings(z="volume")
+    with pytest.raises(cellseg.ImageError, match="NaN"):
+        cellseg.find_blobs(np.full((4, 9, 9), np.nan), volume)
+    with pytest.raises(cellseg.ImageError, match="at least 2"):
+        cellseg.find_blobs(np.zeros((1, 9, 9)), volume)
+    with pytest.raises(cellseg.SettingsError, match="z_ratio"):
+        cellseg.find_blobs(np.zeros((4, 9, 9)), volume, z_ratio=0)
+
+
+def test_the_stack_of_stardist(shared):
+    files = shared / "data" / "formats" / "files"
+    image, truth = (tifffile.imread(files / name) for name in ("img3d.tif", "mask3d.tif"))
+    assert summarise([compare(segment(image).labels, truth)])["f1"] > 0.85
