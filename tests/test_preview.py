@@ -2,6 +2,7 @@ import shutil
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from scipy.spatial import KDTree
 from typer.testing import CliRunner
@@ -54,6 +55,15 @@ def test_every_hint_names_a_setting(shape, z):
         group = Settings()
         for name in hint.get_text().split()[-1].split("."):
             group = getattr(group, name)
+
+
+def test_of_a_large_volume_only_the_middle_is_segmented(tmp_path, monkeypatch):
+    z, y, x = np.mgrid[:12, :50, :150]
+    balls = np.sqrt((2 * z - 12) ** 2 + (y - 25) ** 2 + (x % 50 - 25) ** 2) < 10
+    tifffile.imwrite(tmp_path / "a.tif", 200 * balls.astype("u1"))
+    arguments = tmp_path / "a.tif", "--out", tmp_path / "p.png", "--set", "z=volume"
+    monkeypatch.setattr("cellseg.preview._MOST_VOXELS", 12 * 50 * 50)
+    assert preview(*arguments).startswith("1 cells")
 
 
 def test_a_preview_replaces_only_an_earlier_preview(repository, tmp_path):

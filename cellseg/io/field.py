@@ -74,15 +74,19 @@ class Field:
         """Finite (C, Z, Y, X) pixels of all planes."""
         bounds = self._bounds(window)
         lengths = [span.stop - span.start for span in bounds]
-        if self.depth * lengths[0] * lengths[1] > self.settings.max_pixels:
-            raise ImageError(
-                f"The stack of {self.depth} planes has more than {self.settings.max_pixels:,} "
-                "voxels. Crop it, set z to max, or raise the max_pixels setting."
-            )
+        self.check_voxels(*lengths)
         volume = np.empty((len(self.channel_names), self.depth, *lengths), self.dtype)
         for z in range(self.depth):
             volume[:, z] = self.read_plane(z, bounds)
         return self._finite(volume)
+
+    def check_voxels(self, height: int, width: int) -> None:
+        """Refuse a volume with planes of this size if it passes `max_pixels`."""
+        if self.depth * height * width > self.settings.max_pixels:
+            raise ImageError(
+                f"The stack of {self.depth} planes has more than {self.settings.max_pixels:,} "
+                "voxels. Crop it, set z to max, or raise the max_pixels setting."
+            )
 
     def _bounds(self, window: Window | None) -> Window:
         rows, columns = window or (slice(None), slice(None))

@@ -1,6 +1,7 @@
 """How an image will be read, in words."""
 
 import itertools
+from dataclasses import replace
 
 from cellseg.io.channels import choose_channel
 from cellseg.io.field import Field
@@ -52,7 +53,11 @@ def _description(field: Field) -> list[tuple[str, str]]:
 
 
 def _choices(field: Field, settings: Settings) -> list[tuple[str, str]]:
-    choice = choose_channel(field, field.read(middle_window(field.shape, WINDOW_PX)), settings)
+    flat = field
+    if field.is_volume:  # its projection gives the same choice, in the memory of one plane
+        field.check_voxels(*field.shape)
+        flat = replace(field, settings=settings.model_copy(update={"z": "max"}))
+    choice = choose_channel(flat, flat.read(middle_window(field.shape, WINDOW_PX)), settings)
     lines = [("segments", f"{choice.name} ({_REASONS[choice.reason]})")]
     if field.depth > 1:
         step = f", {field.z_step_um:.6g} um apart" if field.z_step_um else ""

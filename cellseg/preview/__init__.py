@@ -1,5 +1,6 @@
 """`cellseg preview`: every stage on one image, before a batch is run."""
 
+import math
 from pathlib import Path
 
 from cellseg.errors import ImageError, SettingsError
@@ -16,6 +17,7 @@ _PREVIEW = SignedPicture("preview", "--out", "preview")
 # Up to this side an image is segmented whole, so that the preview shows what a run would find.
 _WHOLE_SIDE = 3000
 _PART_SIDE = 1500
+_MOST_VOXELS = 64_000_000
 
 
 def write_preview(
@@ -33,7 +35,7 @@ def write_preview(
         else:
             known = ", ".join(keys[:20]) if any(keys) else "none that has a name"
             raise ImageError(f"{source.name} has no field {key or ''}. Its fields: {known}.")
-        window, shown = _windows(field.shape, region)
+        window, shown = _windows(field.shape, field.depth if field.is_volume else 1, region)
         pixels = field.read(window)
         choice = choose_channel(field, pixels, settings)
 
@@ -50,11 +52,12 @@ def write_preview(
     return len(stages.kept.ellipses)
 
 
-def _windows(shape: tuple[int, int], region: Window | None) -> tuple[Window, Window]:
+def _windows(shape: tuple[int, int], depth: int, region: Window | None) -> tuple[Window, Window]:
     """Return the part of the field to segment, and the part of that to show."""
     everything = slice(None), slice(None)
     if region and (region[0].start >= shape[0] or region[1].start >= shape[1]):
         raise SettingsError(f"--region starts outside the image of {shape[1]} x {shape[0]} pixels.")
-    if max(shape) <= _WHOLE_SIDE:
+    if max(shape) <= _WHOLE_SIDE and math.prod(shape) * depth <= _MOST_VOXELS:
         return everything, region or everything
-    return region or middle_window(shape, _PART_SIDE), everything
+    side = min(_PART_SIDE, math.isqrt(_MOST_VOXELS // depth))
+    return region or middle_window(shape, side), everything

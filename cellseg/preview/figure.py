@@ -99,7 +99,9 @@ def _hints(axes: Axes, is_volume: bool) -> None:
     hints = {
         "1. Wrong stain, or dark for bright": "channel, polarity",
         "1. The circle is not a cell's size": "diameter",
-        **({"1. Side views are out of proportion": "z_step_um"} if is_volume else {}),
+        **(
+            {"1. Side views are out of proportion": "z_step_um, pixel_size_um"} if is_volume else {}
+        ),
         "2. Cytoplasm or tissue is taken": "blobs.ground",
         "2. Dim cells are missing": "lower blobs.dimmest",
         "2. Cells are too small": "lower blobs.level",
@@ -112,5 +114,6 @@ def _hints(axes: Axes, is_volume: bool) -> None:
     axes.set_axis_off()
     axes.set_title("Find the first panel that is wrong, then --set", loc="left", fontsize=12)
     for row, (symptom, cure) in enumerate(hints.items()):
-        axes.text(0, 0.92 - 0.09 * row, symptom, fontsize=11)
-        axes.text(0.55, 0.92 - 0.09 * row, cure, fontsize=11, family="monospace")
+        height = 0.92 - 0.9 * row / len(hints)
+        axes.text(0, height, symptom, fontsize=11)
+        axes.text(0.55, height, cure, fontsize=11, family="monospace")

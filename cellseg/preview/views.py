@@ -93,7 +93,7 @@ class VolumeView:
             near = is_shown & (np.abs(points[:, panel.across] - panel.cut) <= reach[panel.across])
             colors = np.where(contours.inner[near], SEAM, OUTLINE).tolist()
             x, y = panel.place(points[near]).T
-            axes.scatter(x, y, s=2, color=colors, linewidths=0)
+            axes.scatter(x, y, s=5, color=colors, linewidths=0)
 
     def draw_fits(self, axes: Axes, colors: NDArray) -> None:
         solids = self._stages.found.ellipses.copy()

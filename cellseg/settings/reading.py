@@ -63,7 +63,8 @@ class ReadingSettings(Group):
     )
     max_pixels: int = setting(
         1_000_000_000,
-        "An image whose header claims more pixels than this in one plane is refused unread.",
+        "An image whose header claims more pixels than this in one plane, or with z: volume in "
+        "one stack, is refused unread.",
         "plan",
         ge=1,
     )

@@ -85,7 +85,9 @@ def labels(task: Task) -> Iterator[Any]:
         "polarity": cells.polarity,
     }
     if cells.labels.ndim == 3:
-        task.notes["row"] |= {"z_ratio": float(cells.z_ratio), "z_ratio_estimated": not all(sizes)}
+        is_known = all(sizes) or np.isfinite(cells.diameter)  # an estimate needs cells
+        z_ratio = float(cells.z_ratio) if is_known else None
+        task.notes["row"] |= {"z_ratio": z_ratio, "z_ratio_estimated": not all(sizes)}
     if "tiled" in notes:
         yield replace(cells, labels=np.zeros(0, np.int32))
         yield from (np.asarray(cells.labels[rows]) for rows in strips(cells.labels.shape))

@@ -33,6 +33,7 @@ def test_info_says_whether_a_volumes_proportions_are_known(tmp_path):
     tifffile.imwrite(tmp_path / "a.ome.tif", np.ones((5, 8, 9), "u2"), metadata=metadata)
     command = ["info", str(tmp_path), "--set", "z=volume"]
     assert "set z_step_um to be sure" in CliRunner().invoke(app, command).stdout
+    assert "failed" in CliRunner().invoke(app, [*command, "--set", "max_pixels=99"]).stdout
     assert CliRunner().invoke(app, [*command, "--set", "z_step_um=2"]).stdout.splitlines()[-2:] == [
         "  z           5 planes, 2 um apart; uses all, as a volume",
         "  voxels      4 times as deep as wide",

@@ -40,7 +40,7 @@ def test_stacks_are_segmented_measured_scored_and_rerun_as_volumes(stacks):
         "blank.tif": ("volume", "True"),
         "known.tif": ("volume", "False"),
     }
-    assert (images["known.tif"]["z_ratio"], images["blank.tif"]["cells"]) == ("2.5", "0")
+    assert (images["known.tif"]["z_ratio"], images["blank.tif"]["z_ratio"]) == ("2.5", "")
     assert float(images["bare.tif"]["z_ratio"]) == pytest.approx(2.5, rel=0.3)
     assert all(find_column("images", name) for name in images["known.tif"])
 
