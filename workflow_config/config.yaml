@@ -64,7 +64,8 @@ exclude: []
 # are joined into one image; other named groups become table columns.
 pattern: null
 
-# An image whose header claims more pixels than this in one plane is refused unread.
+# An image whose header claims more pixels than this in one plane, or with z: volume in one stack,
+# is refused unread.
 max_pixels: 1000000000
 
 # Whether cells are brighter or darker than their ground.
