@@ -26,7 +26,7 @@ def read_channel(channel: NDArray, places: Places, settings: Intensity, polarity
     flat = channel.ravel()
 
     def values(sets: PixelSets) -> tuple[NDArray, NDArray]:
-        return flat[sets.indices].astype(np.float64, copy=False), sets.starts
+        return flat.take(sets.indices).astype(np.float64, copy=False), sets.starts
 
     figures = describe(*values(places.inside))._asdict()
     figures["background"] = (

@@ -54,7 +54,8 @@ class Sheet:
     ) -> None:
         extent = np.array(labels.shape) * (z_ratio, 1, 1)
         longest = max(extent[0] + extent[1], extent[0] + (1 + projection) * extent[2])
-        room = max(max_side - _NARROWEST_PX - 2 * _GUTTER_PX, 1)
+        narrowest = min(_NARROWEST_PX, max_side // 3)
+        room = max_side - narrowest - 2 * _GUTTER_PX - 2  # a panel is at least a pixel wide
         self.scale = min(math.ceil(_SMALL_SIDE / extent.max()), room / longest)
         sizes = np.maximum((extent * self.scale).astype(int), 1)
         depth, height, width = sizes.tolist()
@@ -66,7 +67,7 @@ class Sheet:
             return Panel(across, cuts[across], axes, np.array([top, left]), size, zoom)
 
         below, beside = _CAPTION_PX + height + _GUTTER_PX, width + _GUTTER_PX
-        right = beside + max(depth, _NARROWEST_PX) + _GUTTER_PX
+        right = beside + max(depth, narrowest) + _GUTTER_PX
         self.panels = [
             panel(0, (1, 2), _CAPTION_PX, 0),
             panel(1, (0, 2), below, 0),
@@ -133,7 +134,11 @@ def _fullest_cuts(labels: NDArray) -> list[int]:
     """Return the index along each axis that cuts the most cells near their middles."""
     # The slight slope takes the middle of the volume where nothing else decides.
     scores = [-1e-6 * np.abs(np.arange(length) - length // 2) for length in labels.shape]
-    for box in filter(None, ndimage.find_objects(labels)):
-        for score, side in zip(scores, box, strict=True):
-            score[side] += 1 - np.linspace(-1, 1, side.stop - side.start + 2)[1:-1] ** 2
+    boxes = filter(None, ndimage.find_objects(labels))
+    for score, sides in zip(scores, zip(*boxes, strict=True), strict=False):
+        lengths = np.array([side.stop - side.start for side in sides])
+        # Cells that the border has cut short count less, or they would draw the section to it.
+        weights = np.minimum(lengths / np.median(lengths), 1) ** 2
+        for side, length, weight in zip(sides, lengths, weights, strict=True):
+            score[side] += weight * (1 - np.linspace(-1, 1, length + 2)[1:-1] ** 2)
     return [int(score.argmax()) for score in scores]

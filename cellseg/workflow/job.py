@@ -95,7 +95,9 @@ def _memory_cause(plan: Plan, limit: float, code: int) -> str:
     if code == _SIGKILL:
         return "The system killed its process, most likely for lack of memory. Use fewer cores."
     # A volume is never divided into tiles.
-    cure = "crop the stack or set z to max" if plan.settings["z"] == "volume" else "lower tile_size"
+    cure = (
+        "crop the stack, or set z to max" if plan.settings["z"] == "volume" else "lower tile_size"
+    )
     return (
         f"It needs more memory than the job may use ({limit / 1e9:.3g} GB) or could get. "
         f"Raise the memory_gb setting, or {cure}."

@@ -40,6 +40,16 @@ def test_a_ball_in_deep_voxels_is_round_in_every_view_and_its_solid_lies_on_it()
         assert min(np.abs(each - 15).max() for each in radii) < 0.1
 
 
+def test_sections_go_through_whole_cells_rather_than_slivers_at_the_border():
+    labels = np.zeros((5, 40, 30), int)
+    for number in range(3):
+        labels[1:4, 10 * number :, 10:19][:, :9] = 1 + number
+    labels[1:4, :9, 20:29] = 4
+    for number in range(4):
+        labels[1:4, 10 * number :, :1][:, :9] = 5 + number
+    assert Sheet(labels, 1, 4096).panels[2].cut == 14
+
+
 def test_a_cylinder_is_cut_as_two_rectangles_and_a_circle():
     _, segmentation = ball()
     segmentation.ellipses.semi_major = 20
@@ -65,7 +75,7 @@ def test_outlines_and_dashes_take_the_cells_colour():
 
 
 @settings(max_examples=25)
-@given(st.tuples(*[st.integers(1, 40)] * 3), st.floats(0.1, 30), st.sampled_from([100, 4096]))
+@given(st.tuples(*[st.integers(1, 40)] * 3), st.floats(0.1, 30), st.sampled_from([64, 4096]))
 def test_any_volume_fits_within_the_largest_side(shape, z_ratio, side):
     labels = np.zeros(shape, int)
     labels[-1, -1, -1] = shape[0] % 2
