@@ -8,7 +8,8 @@ demo: $(INSTALLED)
 	$(BIN)/snakemake --cores all
 
 test: $(INSTALLED)
-	$(BIN)/python -c "from cellseg.workflow.compiling import ensure_compiled; ensure_compiled()"
+	$(BIN)/python -c "from cellseg import Settings; from cellseg.workflow import compiling; \
+		compiling.ensure_compiled(Settings(z='volume'))"
 	$(BIN)/pytest -n auto -m "not cluster"
 
 lint: $(INSTALLED)

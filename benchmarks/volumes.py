@@ -1,10 +1,12 @@
 """Print the tables of docs/volumes.md: python -m benchmarks.volumes [--labelled STACK LABELS]."""
 
 import argparse
+import multiprocessing
 import tempfile
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ import cellseg
 from benchmarks.labelled import print_table
 from benchmarks.workflow_cost import run_cost
 from cellseg.evaluate import compare, summarise
+from cellseg.pipeline import warm_up
 from cellseg.simulate import simulate_stack
 from cellseg.solids import fit_many
 from cellseg.solids.geometry import SHAPES
@@ -30,11 +33,13 @@ SCENES: dict[str, dict[str, Any]] = {
     **{f"Voxels {ratio} times as deep": {"z_ratio": ratio} for ratio in (1, 2, 3, 4, 5)},
     "Packed": {"cells": 130, "touching": 0.9},
     "Haze, long blur in z": {"cells": 100, "haze": 0.55, "blur": (4, 1.3), "brightness": 150},
+    "Light fades to 7%": {"fading": 0.93, "brightness": 900},
     "Faint": {"brightness": 35},
     "Elongated, up to 2.6 to 1": {"elongation": 2.6},
     "Lumpy and mottled": {"deformation": 0.11, "texture": 0.3, "nucleoli": 2},
     "Rods": {"rods": True, "elongation": 5, "diameter": 10, "nucleoli": 0, "blur": (1.5, 0.8)},
 }
+HEADER = "Stacks", "Cells", "Touching", "f1", "ap", "Watershed", "fit_many", "Its time", "Blobs"
 SPACINGS = (0.15, 0.25, 0.35, 0.5, 0.7)  # least distances between watershed seeds, in diameters
 
 Sample = tuple[np.ndarray, np.ndarray, float | None]
@@ -58,7 +63,8 @@ def fit_by_search(blobs: Any, surfaces: Any, shape: int) -> Solids:
     found = [
         (blob, np.vstack([solid.centre, solid.semi_axes, solid.axes]))
         for blob in np.unique(surfaces.blob)
-        for solid in fit_many(*np.hsplit(rows[surfaces.blob == blob], 2), SHAPES[shape])
+        for own in [rows[(surfaces.blob == blob) & ~surfaces.inner]]
+        for solid in fit_many(own[:, :3], own[:, 3:], SHAPES[shape])
     ]
     owners, poses = map(np.array, zip(*found, strict=True))
     return Solids(shape, poses, scale, owners, *np.zeros((2, len(poses))))
@@ -103,16 +109,21 @@ def simulated_rows(count: int) -> Iterator[list[object]]:
 
 def cost_rows() -> Iterator[list[object]]:
     """Small cells cost more, because no voxels are binned."""
+    warm_up(cellseg.Settings(z="volume"))
     for diameter in (30, 14):
         stack = simulate_stack(shape=(60, 512, 512), cells=200, diameter=diameter)
         start = time.process_time()
         cells = cellseg.segment(stack.image, z="volume", pixel_size_um=0.5, z_step_um=1)
         seconds = time.process_time() - start
         f1 = summarise([compare(cells.labels, stack.labels)])["f1"]
-        with tempfile.TemporaryDirectory() as folder:
+        # A process of its own starts the run, or this one's memory would count as the run's.
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart,
+        ):
             path, metadata = Path(folder, "stack.tif"), {"axes": "ZYX", "unit": "um", "spacing": 1}
             tifffile.imwrite(path, stack.image, imagej=True, resolution=(2, 2), metadata=metadata)
-            whole = run_cost(path, Path(folder, "out"), 1, "--set", "z=volume")
+            whole = apart.submit(run_cost, path, Path(folder, "out"), 1, "--set=z=volume").result()
         yield [diameter, f1, f"{seconds:.1f} s", whole]
 
 
@@ -122,13 +133,12 @@ def main() -> None:
     parser.add_argument("--stacks", type=int, default=4, help="of each scene")
     options = parser.parse_args()
     ensure_compiled(cellseg.Settings(z="volume"))
-    header = ["Stacks", "Cells", "Touching", "f1", "ap", "Watershed", "fit_many", "Its time", "Blobs"]
     if options.stacks:
-        print_table(header, simulated_rows(options.stacks))
+        print_table(HEADER, simulated_rows(options.stacks))
     if options.labelled:
         image, truth = map(tifffile.imread, options.labelled)
         row = accuracy_row(options.labelled[0].name, [(image, truth, None)], "ellipse")
-        print_table(header, [row])
+        print_table(HEADER, [row])
     print_table(["Diameter", "f1", "cellseg.segment", "cellseg run"], cost_rows())
 
 

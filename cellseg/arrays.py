@@ -1,5 +1,6 @@
-"""Names for the kinds of array that stages exchange."""
+"""Names for the kinds of array, and of part of one, that stages exchange."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,3 +13,7 @@ Labels = NDArray[np.int32]
 Floats = NDArray[np.float32]
 Indices = NDArray[np.int32]
 Bytes = NDArray[np.uint8]
+
+Window = tuple[slice, slice]  # rows and columns
+Box = tuple[slice, ...]  # one slice for each axis
+Reader = Callable[[Window], NDArray]  # gives the pixels of a window

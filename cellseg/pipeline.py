@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cellseg.errors import SettingsError
 from cellseg.io.channels import choose_channel
 from cellseg.io.reading import field_from_array
 from cellseg.measure import filter_cells
@@ -23,7 +24,7 @@ class Stages(NamedTuple):
     kept: Segmentation
 
 
-def segment(image: np.ndarray, **settings: Any) -> Segmentation:
+def segment(image: np.ndarray, settings: Settings = DEFAULTS, **changes: Any) -> Segmentation:
     """Find the cells in an image.
 
     Parameters
@@ -31,8 +32,10 @@ def segment(image: np.ndarray, **settings: Any) -> Segmentation:
     image
         Grey (rows, columns), RGB (rows, columns, 3), or a stack of channels or planes; any real
         type. `axes` names the axes of a stack, as in ``axes="CYX"``.
-    **settings
-        Those of the config file: ``diameter=30``, ``fitter="rht"``, ``blobs={"level": 0.4}``.
+    settings
+        From `Settings` or `load_settings`; the defaults if not given.
+    **changes
+        Settings by their names in the config file: ``diameter=30``, ``blobs={"level": 0.4}``.
 
     Returns
     -------
@@ -47,7 +50,11 @@ def segment(image: np.ndarray, **settings: Any) -> Segmentation:
     >>> sorted(segment(touching).ellipses.x.round().tolist())
     [32.0, 56.0]
     """
-    chosen = make_settings(settings) if settings else DEFAULTS
+    if not isinstance(settings, Settings):
+        raise SettingsError(
+            "Give settings as keywords, as in segment(image, diameter=30), or as cellseg.Settings."
+        )
+    chosen = make_settings(settings.model_dump(), changes) if changes else settings
     field = field_from_array(image, chosen)
     pixels = field.read()
     return run_stages(

@@ -1,16 +1,15 @@
 """Find where each label lies, and walk a label image of any size in little memory."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cellseg.arrays import Window
 from cellseg.jit import kernel
 
-Window = tuple[slice, slice]
-Reader = Callable[[Window], NDArray]
 Columns = dict[str, NDArray]
 
 _STRIP_PIXELS = 2**22

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cellseg.errors import SettingsError
-from cellseg.io.text import read_text
+from cellseg.text_files import read_text
 
 SEPARATORS = "\t;,|"
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from cellseg.arrays import Window
 from cellseg.errors import ImageError
 from cellseg.io.channels import channel_by_name
-from cellseg.io.stack import Window, middle_window
+from cellseg.io.stack import middle_window
 from cellseg.settings import Settings
 
 _FOCUS_WINDOW_PX = 2048

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellseg.arrays import Window
 from cellseg.errors import ImageError
 from cellseg.io.channels import is_unnamed, unique_names
 from cellseg.io.field import Field
-from cellseg.io.stack import Window
 
 
 def join_fields(parts: Sequence[Field], channels: Sequence[str]) -> Field:

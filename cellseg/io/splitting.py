@@ -7,12 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from cellseg.arrays import Window
 from cellseg.errors import ImageError
 from cellseg.io.axes import resolve_axes
 from cellseg.io.calibration import trusted_pixel_size
 from cellseg.io.channels import COLOURS, unique_names
 from cellseg.io.field import Field
-from cellseg.io.stack import Key, Stack, Window
+from cellseg.io.stack import Key, Stack
 from cellseg.settings import Settings
 
 # A plane of the largest size may have this many channels; a smaller one more, in proportion.

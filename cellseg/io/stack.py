@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cellseg.arrays import Window
+
 Key = tuple[int | slice, ...]  # one entry an axis; slices have a start, a stop and no step
-Window = tuple[slice, slice]  # rows and columns
 
 CUT_SHORT = "the file is cut short or damaged. Copy or export it again."
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from cellseg.arrays import Reader
 from cellseg.channel_lookup import find_channel
 from cellseg.columns import KEY_FIGURES
 from cellseg.errors import ImageError, SettingsError
@@ -14,7 +15,7 @@ from cellseg.measure.channels import channel_columns
 from cellseg.measure.fits import fit_columns
 from cellseg.measure.intensity import known_median
 from cellseg.measure.meter import Meter, join
-from cellseg.regions import Columns, Reader, find_regions, windows
+from cellseg.regions import Columns, find_regions, windows
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 

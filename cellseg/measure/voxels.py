@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from cellseg.arrays import Box
 from cellseg.regions import Columns, PixelSets
-
-Box = tuple[slice, ...]
 
 # A solid ellipsoid's variance along an axis is a twentieth of that axis's squared length.
 _SQUARED_LENGTH_PER_VARIANCE = 20

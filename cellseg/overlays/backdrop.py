@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cellseg.arrays import Reader
 from cellseg.filters import shrink
-from cellseg.regions import Reader, for_kernel, strips
+from cellseg.regions import for_kernel, strips
 
 # Short of 255, so that outlines stand out on the brightest cells.
 _WHITE = 230

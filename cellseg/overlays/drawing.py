@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from cellseg.arrays import Reader
 from cellseg.colors import cell_colors
 from cellseg.errors import ImageError
 from cellseg.jit import kernel
 from cellseg.overlays.backdrop import make_backdrop
-from cellseg.regions import Reader, for_kernel, outline_mask
+from cellseg.regions import for_kernel, outline_mask
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 

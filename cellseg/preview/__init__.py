@@ -3,12 +3,13 @@
 import math
 from pathlib import Path
 
+from cellseg.arrays import Window
 from cellseg.errors import ImageError, SettingsError
 from cellseg.io.channels import choose_channel
 from cellseg.io.discovery import find_sources
 from cellseg.io.reading import open_fields
 from cellseg.io.signed_pictures import SignedPicture
-from cellseg.io.stack import Window, middle_window
+from cellseg.io.stack import middle_window
 from cellseg.pipeline import run_stages
 from cellseg.preview.figure import preview_figure, save_figure
 from cellseg.settings import Settings

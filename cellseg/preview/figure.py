@@ -9,11 +9,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from cellseg.arrays import Window
 from cellseg.colors import PALETTE, UNFITTED, cell_colors
 from cellseg.exports.outlines import trace_section
 from cellseg.pipeline import Stages
 from cellseg.preview.views import LINE, SEAM, PlaneView, View, VolumeView, add_ellipses
-from cellseg.regions import Window
 from cellseg.settings import Settings
 
 _PANEL_INCHES = 6

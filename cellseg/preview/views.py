@@ -9,11 +9,11 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from cellseg.arrays import Window
 from cellseg.overlays.backdrop import make_backdrop
 from cellseg.overlays.sections import Sheet
 from cellseg.overlays.solids import solid_sections
 from cellseg.pipeline import Stages
-from cellseg.regions import Window
 
 LINE = 0.9
 OUTLINE, SEAM = "#00c8ff", "#ffbe00"

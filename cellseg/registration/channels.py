@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from cellseg.arrays import Window
 from cellseg.registration.finding import find_motion
-from cellseg.registration.motion import Motion, Window
+from cellseg.registration.motion import Motion
 from cellseg.settings import Settings
 
 _LONGEST_SIDE = 3000  # of the middle part, on which a larger image's motion is found

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-Window = tuple[slice, slice]
+from cellseg.arrays import Window
 
 
 def affine(motions: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:

@@ -10,11 +10,12 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
+from cellseg.arrays import Reader
 from cellseg.colors import cell_colors
 from cellseg.exports.outlines import Outlines, trace_outlines, trace_section
 from cellseg.overlays.backdrop import make_backdrop
 from cellseg.overlays.drawing import draw_field
-from cellseg.regions import Columns, Reader
+from cellseg.regions import Columns
 from cellseg.segmentation import Segmentation
 from cellseg.settings import Settings
 

@@ -1,8 +1,8 @@
 """The one typed, validated definition of every setting."""
 
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import model_validator
+from pydantic import BaseModel, model_validator
 
 from cellseg.settings.aligning import AligningSettings
 from cellseg.settings.analysis import AnalysisSettings
@@ -11,10 +11,31 @@ from cellseg.settings.running import RunningSettings
 from cellseg.settings.segmenting import SegmentingSettings
 
 
+class _Explained(type(BaseModel)):  # type: ignore[misc]
+    """Gives `Settings(...)` the checks and messages of a config file, in place of pydantic's."""
+
+    def __call__(cls, **values: Any) -> Any:
+        from cellseg.settings.loading import make_settings
+
+        return make_settings(values)
+
+
 class Settings(
-    AligningSettings, AnalysisSettings, SegmentingSettings, ReadingSettings, RunningSettings
+    AligningSettings,
+    AnalysisSettings,
+    SegmentingSettings,
+    ReadingSettings,
+    RunningSettings,
+    metaclass=_Explained,
 ):
-    """Every setting, with the names and nesting of the config file."""
+    """Every setting, with the names and nesting of the config file. It cannot be changed.
+
+    ``Settings(diameter=30, blobs={"level": 0.4})`` raises SettingsError for a wrong name or value.
+    """
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **values: Any) -> None: ...
 
     @model_validator(mode="after")
     def _suit_z(self) -> Self:
@@ -41,4 +62,4 @@ class Settings(
         return self
 
 
-DEFAULTS = Settings()
+DEFAULTS = Settings.model_validate({})

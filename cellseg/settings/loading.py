@@ -13,13 +13,14 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from cellseg.errors import SettingsError
-from cellseg.settings import Settings
+from cellseg.settings import DEFAULTS, Settings
 from cellseg.settings.parsing import parse, read_config
 
 
-def load_settings(config: Path | None = None, assignments: Sequence[str] = ()) -> Settings:
-    """The defaults, changed by a config file and then by KEY=VALUE assignments."""
-    return make_settings(read_config(config) if config else {}, *map(_assignment, assignments))
+def load_settings(config: str | Path | None = None, assignments: Sequence[str] = ()) -> Settings:
+    """The defaults, changed by a YAML or JSON file and then by texts such as "diameter=30"."""
+    given = read_config(Path(config)) if config else {}
+    return make_settings(given, *map(_assignment, assignments))
 
 
 def make_settings(*layers: Mapping[str, Any]) -> Settings:
@@ -54,7 +55,7 @@ def _leaves(group: BaseModel, prefix: str = "") -> Iterator[tuple[str, FieldInfo
             yield key, field
 
 
-_FIELDS = dict(_leaves(Settings()))
+_FIELDS = dict(_leaves(DEFAULTS))
 
 
 def _members(group: str) -> list[str]:

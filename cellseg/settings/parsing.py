@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from cellseg.errors import SettingsError
-from cellseg.io.text import read_text
+from cellseg.text_files import read_text
 
 _CURLY_QUOTED = re.compile("[\u2018-\u201e].*[\u2018-\u201e]")
 _BARE_COLOUR = re.compile(r"(?mi)^[^#\n]*\bcolor: +(#[0-9a-f]{3,6})\b")

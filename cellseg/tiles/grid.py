@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import TypeVar
 
-Window = tuple[slice, ...]  # rows, columns
+from cellseg.arrays import Box
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -19,8 +20,8 @@ _MOST_AT_ONCE = 4
 
 @dataclass(frozen=True)
 class Tile:
-    core: Window  # the cores divide the field
-    window: Window  # the core and its overlap: what is segmented
+    core: Box  # the cores divide the field
+    window: Box  # the core and its overlap: what is segmented
 
 
 def needs_tiles(shape: tuple[int, ...], tile_size: int) -> bool:
@@ -39,7 +40,7 @@ def lay_tiles(shape: tuple[int, ...], tile_size: int, diameter: float) -> list[T
     return [Tile(core, grown(core, overlap, shape)) for core in cores]
 
 
-def grown(window: Window, margin: int, shape: tuple[int, ...]) -> Window:
+def grown(window: Box, margin: int, shape: tuple[int, ...]) -> Box:
     return tuple(
         slice(max(span.start - margin, 0), min(span.stop + margin, length))
         for span, length in zip(window, shape, strict=True)

@@ -1,17 +1,14 @@
 """Make the automatic choices for a whole slide from a few of its windows."""
 
 import math
-from collections.abc import Callable
 from itertools import product
 from statistics import mode
 
 import numpy as np
 
+from cellseg.arrays import Reader, Window
 from cellseg.blobs import Calibration, calibrate
 from cellseg.settings import Settings
-from cellseg.tiles.grid import Window
-
-Reader = Callable[[Window], np.ndarray]
 
 _SIDE = 1024
 _SAMPLES = 9
@@ -30,7 +27,7 @@ def sample_windows(read: Reader, shape: tuple[int, ...]) -> list[Window]:
         ]
         for length in shape
     ]
-    windows = list(product(*spans))
+    windows = list(product(spans[0], spans[1]))
     detail = np.array([_detail(read(window)) for window in windows])
     busy = [index for index in np.argsort(detail, kind="stable") if detail[index] >= detail.mean()]
     busy = busy or [0]  # rounding can put the mean above values that are all equal

@@ -42,8 +42,9 @@ def voxel_aspect(grey: Plane, diameter: float, z_ratio: float | None) -> float:
 
 
 def _bright_centres(volume: Plane, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    smooth = ndimage.gaussian_filter(volume, _CENTRE_BLUR * cell, mode="nearest", truncate=2.5)
-    is_peak = smooth == ndimage.maximum_filter(smooth, 3)
+    grid = Grid((1, 1, 1), tuple(cell))
+    smooth = grid.blur(volume, _CENTRE_BLUR)
+    is_peak = grid.peaks(smooth)
     heights = smooth[is_peak] - np.percentile(smooth[:, ::3, ::3], 10)
     order = np.argsort(-heights, kind="stable")[:_CENTRES]
     order = order[heights[order] > _WEAKEST * max(heights[order[:5]].min(), heights.max() / 2)]

@@ -27,7 +27,7 @@ class Weights(NamedTuple):
     small: float = -0.3  # the squared logarithm of its size, below the usual...
     large: float = -0.3  # ...and above it
     elongation: float = -0.1  # the squared logarithm of its axis ratio
-    overlap: float = -0.8  # the volume that two share
+    overlap: float = -0.4  # the volume that two share
 
 
 def choose(shape: int, candidates: list[Candidate], weights: Weights) -> Mask:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from cellseg.arrays import Labels
-from cellseg.volumes.grid import Box, Grid, padded
+from cellseg.arrays import Box, Labels
+from cellseg.volumes.grid import Grid, padded
 
 
 def enlarge_labels(

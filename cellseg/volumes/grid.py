@@ -4,12 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from cellseg import filters
-from cellseg.arrays import Plane
-
-Box = tuple[slice, ...]
+from cellseg.arrays import Box, Mask, Plane
 
 
 @dataclass(frozen=True)
@@ -55,29 +52,42 @@ class Grid:
     def blur(self, volume: Plane, diameters: float, least_bins: float = 0.0) -> Plane:
         """Gaussian blur, of at least `least_bins` within planes and in proportion between them."""
         across = max(diameters * self.cell[1], least_bins)
-        planes = np.stack([filters.blur(plane, across) for plane in volume])
         along = across * self.cell[0] / self.cell[1]
-        return ndimage.gaussian_filter1d(planes, along, 0, mode="nearest", truncate=3)
+        reach = int(3 * along + 0.5)
+        taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / along) ** 2)
+        taps, last = (taps / taps.sum()).astype(np.float32), len(volume) - 1
+        # Plane by plane: scipy's filters along the slowest axis take five times as long.
+        result = np.empty_like(volume)
+        for z in range(len(volume)):
+            plane = np.zeros_like(volume[z])
+            for near, tap in enumerate(taps, z - reach):
+                plane += tap * volume[min(max(near, 0), last)]
+            result[z] = filters.blur(plane, across)
+        return result
 
-    def dilate(self, volume: Plane, diameters: float) -> Plane:
-        along, across, _ = (round(diameters * extent) for extent in self.cell)
-        planes = np.stack([filters.dilate(plane, across) for plane in volume])
-        return ndimage.maximum_filter1d(planes, 2 * along + 1, 0, mode="nearest")
+    def dilate(self, volume: Plane, diameters: float, least_bins: int = 0) -> Plane:
+        """The maximum over a box that reaches this far to each side."""
+        along, across, _ = (max(round(diameters * extent), least_bins) for extent in self.cell)
+        result = np.empty_like(volume)
+        for z in range(len(volume)):
+            slab = volume[max(z - along, 0) : z + along + 1]
+            result[z] = filters.dilate(slab.max(axis=0), across)
+        return result
+
+    def peaks(self, volume: Plane) -> Mask:
+        """Where no neighbouring bin is higher."""
+        return volume == self.dilate(volume, 0, least_bins=1)
 
     def erode(self, volume: Plane, diameters: float) -> Plane:
         return -self.dilate(-volume, diameters)
 
-    def local_mean(self, values: Plane, weight: Plane, diameters: float, doubt: float) -> Plane:
-        """Where the weights come to less than `doubt`, the mean fades to 0."""
-        total = self.blur(weight, diameters) + np.float32(doubt)
-        return self.blur(values * weight, diameters) / total
-
-    def slopes(self, volume: Plane) -> list[Plane]:
-        """The change over one diameter along each axis."""
-        return [
-            np.gradient(volume, 1 / extent, axis=axis) if volume.shape[axis] > 1 else 0 * volume
-            for axis, extent in enumerate(self.cell)
-        ]
+    def squared_slopes(self, volume: Plane) -> Plane:
+        """The squared change over one diameter, in the steepest direction."""
+        squares = np.zeros_like(volume)
+        for axis, extent in enumerate(self.cell):
+            if volume.shape[axis] > 1:
+                squares += np.square(np.gradient(volume, 1 / extent, axis=axis))
+        return squares
 
 
 def padded(box: Box, margin: int, shape: tuple[int, ...]) -> Box:

@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from cellseg.volumes.blobs import VolumeBlobs
     from cellseg.volumes.fitting import Solids
 
-_REACH = 0.2  # diameters around a solid
-_LIT = 0.5
-_HAZE = 0.6
-_SKIN = 0.06
-_FILL = 0.04
+# Lengths are in cell diameters, and levels in shares of the cell's median brightness.
+_REACH = 0.2  # around a solid; what lies farther is flooded
+_SKIN = 0.05  # around a solid, and still part of it
+_LIT = 0.55  # what a solid gains from the ground
+_HAZE = 0.85  # what it keeps of its blob beyond its skin
 
 
 def assign_labels(blobs: "VolumeBlobs", solids: "Solids") -> Segmentation:
@@ -61,7 +61,7 @@ def _share_bins(blobs: "VolumeBlobs", solids: "Solids", lattice: Lattice) -> Lab
         height, owner = blobs.height[box], blobs.binned[box]
         inside = height[(depths < 0) & (owner == blob)]
         brightness[label] = np.median(inside) if len(inside) else 0
-        is_lit = (owner == 0) & (depths < _FILL) & (height > _LIT * brightness[label])
+        is_lit = (owner == 0) & (depths < _SKIN) & (height > _LIT * brightness[label])
         own = (depths < nearest[box]) & ((owner == blob) | is_lit)
         labels[box][own], nearest[box][own] = label, depths[own]
     drop_splinters(labels)

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import ndimage
 
 from cellseg.arrays import Mask, Plane
 from cellseg.volumes.grid import Grid
@@ -20,6 +19,8 @@ _LEAST_BULGE = 0.02
 
 def find_seeds(blobs: "VolumeBlobs", free: Mask) -> np.ndarray:
     """Bins, as rows, at which the `free` part of the blobs bulges, at any of a few scales."""
+    if not free.any():
+        return np.empty((0, 3), int)
     coarse = Grid.of(blobs.grid.cell, _POINTS_PER_CELL)
     body = coarse.shrink(free.astype(np.float32))
     light = coarse.shrink(np.multiply(blobs.height, free, dtype=np.float32))
@@ -32,4 +33,4 @@ def find_seeds(blobs: "VolumeBlobs", free: Mask) -> np.ndarray:
 def _bulges(volume: Plane, grid: Grid, scale: float) -> np.ndarray:
     smooth = grid.blur(volume, scale)
     bulge = smooth - grid.blur(smooth, scale * np.sqrt(_WIDER**2 - 1))
-    return np.argwhere((bulge > _LEAST_BULGE) & (bulge == ndimage.maximum_filter(bulge, 3)))
+    return np.argwhere((bulge > _LEAST_BULGE) & grid.peaks(bulge))

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from cellseg.arrays import Box
 from cellseg.solids.geometry import AXES, CENTRE, CYLINDER, SEMI_AXES, distances
-from cellseg.volumes.grid import Box
 
 if TYPE_CHECKING:
     from cellseg.volumes.blobs import VolumeBlobs

@@ -1,9 +1,11 @@
 """The height at which a cell begins. It follows the ground, the haze and each cell's brightness.
 
-Lengths are in cell diameters, and heights in those of a typical cell.
+It varies slowly, so it is worked out on a coarse grid. Lengths are in cell diameters, and heights
+in those of a typical cell.
 """
 
 import numpy as np
+from scipy import ndimage
 
 from cellseg.arrays import Plane
 from cellseg.blobs.grounds import GROUNDS, Ground
@@ -13,35 +15,62 @@ _POINTS_PER_CELL = 6
 _TEXTURE_BLUR = 0.08
 _REACH = 0.33  # how far inside its edge a cell has reached its brightness
 _EDGE_BLUR = 0.14
-_POWER = 1.0
-_NEIGHBOUR_REACH = 0.35
-_NEIGHBOUR_RATIO = 1.25
-_BELOW = 0.05
-_ABOVE = 0.3  # how far from the ground's `level` the steepest edge may pull a surface
-_HAZE_REACH = 0.6
-_THICKEST_HAZE = 0.55
+_BELOW, _ABOVE = 0.05, 0.22  # how far from the ground's `level` the steepest edge may pull it
+_HAZE_REACH, _THICKEST_HAZE = 0.6, 0.55
 _CONTRAST = 0.5  # of the ground's `dimmest`: how far a cell must rise above the haze around it
-_NOISE = 1.0
-_CLEARLY = 1.3
+_NEIGHBOUR_REACH, _NEIGHBOUR_RATIO, _CLEARLY = 0.35, 1.25, 1.15
+_PEAK_BLUR, _PEAK_NOISES = 0.18, 2.5
+_FADING_BLUR, _FADING_DOUBT = 0.6, 0.03
 
 
 def local_threshold(smooth: Plane, grid: Grid, ground: Ground, noise: float) -> tuple[Plane, Plane]:
-    """Return the height above the ground, and the height at which a cell begins."""
+    """Return the height above the ground, evened out over depth, and the threshold."""
     coarse = Grid.of(grid.cell, _POINTS_PER_CELL)
     height = coarse.blur(coarse.shrink(smooth), _TEXTURE_BLUR)
     base = coarse.dilate(coarse.erode(height, ground.width), ground.width)
     base = coarse.blur(base, ground.width / 3)
     height -= base
-    peak = coarse.blur(coarse.dilate(height, _REACH), _TEXTURE_BLUR)
-    steepness = sum(np.square(slope) for slope in coarse.slopes(height))
-    edge = coarse.local_mean(height, steepness**_POWER, _EDGE_BLUR, 1e-12)
-    edge += (ground.level - GROUNDS["clear"].level) * peak
-    level = np.clip(edge, (ground.level - _BELOW) * peak, (ground.level + _ABOVE) * peak)
     haze = np.maximum(coarse.blur(coarse.erode(height, _HAZE_REACH), _HAZE_REACH / 3), 0)
-    contrast = max(_CONTRAST * ground.dimmest, _NOISE * noise)
-    np.maximum(level, np.minimum(haze + contrast, max(_THICKEST_HAZE, contrast)), out=level)
-    # A bright cell's level must not cut a moat into a dim cell beside it.
-    is_cell = height > _CLEARLY * level
-    lowest = coarse.erode(np.where(is_cell, level, np.float32(9)), _NEIGHBOUR_REACH)
-    np.minimum(level, coarse.blur(np.minimum(level, _NEIGHBOUR_RATIO * lowest), 0.1), out=level)
-    return smooth - coarse.enlarge(base, smooth.shape), coarse.enlarge(level, smooth.shape)
+    light = _light_by_depth(height, haze, coarse, noise)[:, None, None]
+    height /= light
+    contrast = np.maximum(_CONTRAST * ground.dimmest, noise / light)
+    floor = np.maximum(np.minimum(haze / light + contrast, _THICKEST_HAZE), contrast)
+    level = np.maximum(_surface_level(height, coarse, ground.level), floor)
+    _spare_dim_neighbours(level, height, coarse)
+
+    smooth = smooth - coarse.enlarge(base, smooth.shape)
+    smooth /= coarse.enlarge(light, (len(smooth), 1, 1))
+    return smooth, coarse.enlarge(level, smooth.shape)
+
+
+def _light_by_depth(height: Plane, haze: Plane, grid: Grid, noise: float) -> Plane:
+    """The brightness of the cells around each plane, up to 1: light is lost deep in a sample.
+
+    Only peaks count, so the glow above and below a layer of cells is not taken for dim ones.
+    """
+    smooth = grid.blur(height, _PEAK_BLUR)
+    is_peak = (smooth == grid.dilate(smooth, 0.4)) & (smooth > 2 * haze + _PEAK_NOISES * noise)
+    is_peak[[0, -1]] = False
+    planes, heights = np.nonzero(is_peak)[0], height[is_peak]
+    sigma = _FADING_BLUR * grid.cell[0]
+    squares, total = (
+        ndimage.gaussian_filter1d(np.bincount(planes, weights, len(height)) * grid.cell[0], sigma)
+        for weights in (heights**2, np.abs(heights))
+    )
+    return np.minimum((squares + _FADING_DOUBT) / (total + _FADING_DOUBT), 1).astype(np.float32)
+
+
+def _surface_level(height: Plane, grid: Grid, share: float) -> Plane:
+    """The height of the steepest edge nearby, kept near a share of the nearby peak."""
+    peak = grid.blur(grid.dilate(height, _REACH), _TEXTURE_BLUR)
+    weight = grid.squared_slopes(height)
+    edge = grid.blur(height * weight, _EDGE_BLUR) / (grid.blur(weight, _EDGE_BLUR) + 1e-12)
+    edge += (share - GROUNDS["clear"].level) * peak
+    return np.clip(edge, (share - _BELOW) * peak, (share + _ABOVE) * peak)
+
+
+def _spare_dim_neighbours(level: Plane, height: Plane, grid: Grid) -> None:
+    """Keep a bright cell's level from cutting a moat into a dim cell beside it."""
+    own = np.where(height > _CLEARLY * level, level, np.float32(np.inf))
+    lowest = grid.erode(own, _NEIGHBOUR_REACH)
+    np.minimum(level, grid.blur(np.minimum(level, _NEIGHBOUR_RATIO * lowest), 0.1), out=level)

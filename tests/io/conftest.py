@@ -22,6 +22,7 @@ def read():
                     assert pixels.shape == (len(field.channel_names), *field.shape)
                     assert pixels.dtype == field.dtype
                     read = {"pixels": pixels, "volume": volume, "source": source, **field.facts}
+                    read["is_volume"] = field.is_volume
                     found.append(SimpleNamespace(**{**vars(field), **read}))
         return found
 

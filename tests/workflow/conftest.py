@@ -26,9 +26,9 @@ NAMES = ["a.tif", "b.tif", "plate 1/c.tif", "plate 1/d.tif"]
 class Project:
     """A folder of simulated images and a results folder."""
 
-    def __init__(self, root):
+    def __init__(self, root, names=NAMES):
         self.root, self.images, self.results = root, root / "images", root / "results"
-        for seed, name in enumerate(NAMES):
+        for seed, name in enumerate(names):
             self.add(name, seed)
 
     def add(self, name, seed):

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pytest
 
@@ -88,7 +89,10 @@ def test_corruption_a_crash_and_a_memory_hog_each_cost_one_image(project):
 @posix_only
 def test_a_run_survives_ctrl_c_then_sigkill_and_refuses_a_twin(project):
     project.run(LEAN, until="labels")
-    with project.start(*SET_LEAN, faults="d.tif=hang", start_new_session=True) as process:
+    # A shell makes what it starts in the background ignore Ctrl-C, and the run would inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    in_terminal = {"start_new_session": True, "preexec_fn": heed}
+    with project.start(*SET_LEAN, faults="d.tif=hang", **in_terminal) as process:
         worker = hanging_worker(project, process)
         code, output = project.command(*SET_LEAN)
         assert (code, "Another cellseg run" in output) == (2, True)
