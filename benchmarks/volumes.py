@@ -58,8 +58,8 @@ def split_by_watershed(blobs: Any, spacing: float) -> np.ndarray:
 
 def fit_by_search(blobs: Any, surfaces: Any, shape: int) -> Solids:
     """The solids that cellseg.solids.fit_many finds in each blob's surface."""
-    scale = np.array([blobs.z_ratio, 1, 1]) / blobs.diameter
-    rows = Cloud(surfaces, scale, blobs.z_ratio / blobs.aspect).table.T
+    scale = np.array([blobs.aspect, 1, 1]) / blobs.diameter
+    rows = Cloud(surfaces, scale).table.T
     found = [
         (blob, np.vstack([solid.centre, solid.semi_axes, solid.axes]))
         for blob in np.unique(surfaces.blob)

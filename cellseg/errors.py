@@ -11,3 +11,12 @@ class SettingsError(CellsegError, ValueError):
 
 class ImageError(CellsegError, ValueError):
     """One image cannot be read or segmented."""
+
+
+def require(value: object, kind: type, name: str) -> None:
+    """Refuse an argument of a public function that is not of the cellseg type that it needs."""
+    if not isinstance(value, kind):
+        raise SettingsError(
+            f"{name} must be a cellseg.{kind.__name__}, not {type(value).__name__}. "
+            "docs/api.md shows how to get one."
+        )

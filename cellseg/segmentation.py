@@ -29,9 +29,9 @@ def _numbers(*names: str) -> list[tuple[str, type]]:
 
 
 CELL_DTYPE = _record(*_numbers("x", "y", "semi_major", "semi_minor", "angle_rad"))
+AXIS_FIELDS = [f"{axis}_{part}" for axis in ("major", "middle", "minor") for part in "xyz"]
 SOLID_DTYPE = _record(
-    *_numbers("x", "y", "z", "semi_major", "semi_middle", "semi_minor"),
-    ("axes", np.float64, (3, 3)),
+    *_numbers("x", "y", "z", "semi_major", "semi_middle", "semi_minor", *AXIS_FIELDS)
 )
 
 
@@ -48,8 +48,8 @@ class Segmentation:
         A record array whose row i describes label i + 1. Lengths are in pixels; x is the column,
         y the row, and ``angle_rad`` in [0, pi) turns the major axis from +x towards +y.
         ``fitted`` is False for a region that no ellipse explains; its ellipse is then only rough.
-        A volume's records have ``z`` (the plane), ``semi_middle`` and ``axes`` instead of the
-        angle. Row i of ``axes`` is the direction (x, y, z) of semi-axis i, in real proportions.
+        A volume's records also have ``z`` (the plane) and ``semi_middle``. In place of the angle,
+        ``major_x`` to ``minor_z`` give each axis's unit direction, in real proportions.
     diameter
         The cell diameter in pixels, given or estimated; NaN where the field shows no cells.
     polarity
@@ -66,6 +66,11 @@ class Segmentation:
     polarity: str
     is_cylinder: bool = False
     z_ratio: float = 1.0
+
+
+def axes_of(solids: np.ndarray) -> np.ndarray:
+    """For each of a volume's records, the directions (x, y, z) of its three axes, as rows."""
+    return np.stack([solids[name] for name in AXIS_FIELDS], axis=-1).reshape(*solids.shape, 3, 3)
 
 
 def keep_cells(cells: Segmentation, kept: NDArray[np.bool_], in_place: bool) -> Segmentation:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cellseg.errors import SettingsError, require
 from cellseg.settings import DEFAULTS, Settings
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ def find_blobs(
     -------
     An object with ``.labels`` (the blobs, numbered from 1), ``.diameter`` and ``.polarity``.
     """
+    require(settings, Settings, "settings")
     if settings.z == "volume" and np.ndim(image) == 3:
         from cellseg.volumes import blobs as volume_blobs
 
@@ -62,6 +64,7 @@ def fit_ellipses(
 
     `threads` changes no result.
     """
+    require(settings, Settings, "settings")
     if _is_volume(blobs):
         from cellseg.volumes.fitting import fit_solids
 
@@ -83,4 +86,6 @@ def assign_labels(blobs: Any, ellipses: Any) -> Segmentation:
 
 
 def _is_volume(blobs: Any) -> bool:
+    if not hasattr(blobs, "polarity") or hasattr(blobs, "ellipses"):
+        raise SettingsError(f"blobs must come from find_blobs, not be {type(blobs).__name__}.")
     return hasattr(blobs, "z_ratio")

@@ -3,7 +3,7 @@
 import numpy as np
 from skimage.segmentation import relabel_sequential
 
-from cellseg.segmentation import CELL_DTYPE, SOLID_DTYPE, Segmentation
+from cellseg.segmentation import AXIS_FIELDS, CELL_DTYPE, SOLID_DTYPE, Segmentation
 
 
 def from_labels(labels, diameter=20.0, polarity="bright", z_ratio=1.0):
@@ -30,5 +30,10 @@ def from_stack(stack, z_ratio=2.0):
     solids = segmentation.ellipses
     solids.x, solids.y, solids.z = (stack.centres / (1, 1, z_ratio)).T
     solids.semi_major, solids.semi_middle, solids.semi_minor = stack.semi_axes.T
-    solids["axes"] = stack.axes
+    set_axes(solids, stack.axes)
     return segmentation
+
+
+def set_axes(solids, axes):
+    for name, values in zip(AXIS_FIELDS, np.reshape(axes, (-1, 9)).T, strict=True):
+        solids[name] = values

@@ -14,7 +14,8 @@ def checked(image: np.ndarray) -> np.ndarray:
         raise ImageError(f"The pixels are of type {image.dtype}; give real numbers.")
     if not (image.ndim == 2 or (image.ndim == 3 and image.shape[2] == 3)) or image.size == 0:
         raise ImageError(
-            f"The image has shape {image.shape}; give (rows, columns) or (rows, columns, 3)."
+            f"The image has shape {image.shape}; give (rows, columns) or (rows, columns, 3), "
+            "or for a stack of planes the setting z='volume'."
         )
     return image.view(np.uint8) if image.dtype.kind == "b" else image
 

@@ -15,12 +15,12 @@ class Axes(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def resolve_axes(stack: Stack, wanted: str | None) -> Axes:
+def resolve_axes(stack: Stack, wanted: str | None, expects_depth: bool) -> Axes:
     """Name every axis. `wanted` is the `axes` setting; it may leave out axes of length 1."""
     shape = stack.shape
     if len(shape) < 2 or 0 in shape:
         raise ImageError(f"it holds no image with a height and a width (its shape is {shape}).")
-    guess = _guess(stack.axes, shape)
+    guess = _guess(stack.axes, shape, expects_depth)
     kept = [i for i, size in enumerate(shape) if size > 1 or guess[i] in "YX"]
     unknown = any(stack.axes[i] == "Q" for i in kept) and len(kept) > 2
     is_open = unknown or (not stack.axes_stated and len(kept) > 2)
@@ -46,7 +46,7 @@ def resolve_axes(stack: Stack, wanted: str | None) -> Axes:
     return Axes(wanted, False)
 
 
-def _guess(axes: str, shape: tuple[int, ...]) -> str:
+def _guess(axes: str, shape: tuple[int, ...], expects_depth: bool) -> str:
     """Replace each Q: a short axis holds channels, a long one depth, and a further one time."""
     letters = list(axes)
     if "X" not in axes:
@@ -55,6 +55,8 @@ def _guess(axes: str, shape: tuple[int, ...]) -> str:
             letters[-3:] = "YXS" if shape[-1] == 3 else "YXC"
     unknown = [i for i, letter in enumerate(letters) if letter == "Q" and shape[i] > 1]
     short = [i for i in unknown if shape[i] <= _MOST_GUESSED_CHANNELS]
+    if expects_depth and "Z" not in letters and len(unknown) == 1:
+        short = []
     if short and not any(a in "CS" and size > 1 for a, size in zip(letters, shape, strict=True)):
         channel = short[-1]
         letters[channel] = "C"

@@ -54,7 +54,8 @@ def field_from_array(array: np.ndarray, settings: Settings) -> Field:
         if others:
             raise ImageError(
                 f"with shape {array.shape} and axes {field.origin['axes']} it holds several "
-                "fields. Pass them one at a time, or name the axes with axes=."
+                "fields. Pass them one at a time"
+                + ("." if settings.axes else ", or name the axes with axes=.")
             )
     return field
 

@@ -67,7 +67,7 @@ class _Layout:
 
     def __init__(self, stack: Stack, settings: Settings) -> None:
         self.stack, self.settings = stack, settings
-        self.axes = resolve_axes(stack, settings.axes)
+        self.axes = resolve_axes(stack, settings.axes, settings.z == "volume")
         self.letters = self.axes.letters
         # A sample after grey or after blue is transparency, not light.
         self.lengths = [

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from cellseg.arrays import Reader
 from cellseg.channel_lookup import find_channel
 from cellseg.columns import KEY_FIGURES
-from cellseg.errors import ImageError, SettingsError
+from cellseg.errors import ImageError, SettingsError, require
 from cellseg.measure.channels import channel_columns
 from cellseg.measure.fits import fit_columns
 from cellseg.measure.intensity import known_median
@@ -60,17 +60,25 @@ def measure_cells(
     channel_names
         The endings of the intensity columns; c0, c1, ... if not given.
     pixel_size_um, z_step_um
-        Add columns in micrometres. A volume needs both, and their ratio then replaces the
-        segmentation's `z_ratio`.
+        Add columns in micrometres; those of `settings` if not given. A volume needs both, and
+        their ratio then replaces the segmentation's `z_ratio`.
 
     Examples
     --------
     >>> cells = measure_cells(cellseg.segment(image), image, channel_names=["DAPI"]).cells
     >>> cells["area_px"], cells["corrected_mean_DAPI"]
     """
+    require(segmentation, Segmentation, "segmentation")
+    require(settings, Settings, "settings")
+    sizes = Settings(
+        pixel_size_um=settings.pixel_size_um if pixel_size_um is None else pixel_size_um,
+        z_step_um=settings.z_step_um if z_step_um is None else z_step_um,
+    )
     channels = _with_channel_axis(np.asarray(pixels), segmentation.labels.shape)
     names = _names(channel_names, len(channels))
-    return measure_field(segmentation, channels, names, settings, pixel_size_um, z_step_um)
+    return measure_field(
+        segmentation, channels, names, settings, sizes.pixel_size_um, sizes.z_step_um
+    )
 
 
 def measure_field(

@@ -4,7 +4,7 @@ import numpy as np
 
 from cellseg.measure.voxels import direction_angles
 from cellseg.regions import Columns
-from cellseg.segmentation import Segmentation
+from cellseg.segmentation import Segmentation, axes_of
 
 
 def fit_columns(segmentation: Segmentation) -> Columns:
@@ -34,7 +34,7 @@ def _ellipse(fits: np.recarray) -> Columns:
 
 
 def _solid(fits: np.recarray) -> Columns:
-    azimuth, elevation = direction_angles(fits["axes"][:, 0])
+    azimuth, elevation = direction_angles(axes_of(fits)[:, 0])
     return {
         "solid_x_px": fits["x"],
         "solid_y_px": fits["y"],

@@ -5,10 +5,11 @@ from numpy.typing import NDArray
 
 from cellseg.arrays import Reader
 from cellseg.colors import cell_colors
-from cellseg.errors import ImageError
+from cellseg.errors import ImageError, require
 from cellseg.jit import kernel
 from cellseg.overlays.backdrop import make_backdrop
 from cellseg.regions import for_kernel, outline_mask
+from cellseg.scaling import to_unit_range
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 
@@ -31,7 +32,7 @@ def draw_overlay(
     Parameters
     ----------
     image
-        What was segmented: (rows, columns), (rows, columns, 3) or (planes, rows, columns).
+        What was segmented: of the labels' shape, or with a last axis of 3 colours.
     classes
         Each cell's class name, to colour by. Without it neighbours get different colours, and a
         blob that no ellipse explains is red.
@@ -40,8 +41,14 @@ def draw_overlay(
     -------
     An RGB picture, scaled down if a side would exceed ``overlays.max_side_px``.
     """
+    require(segmentation, Segmentation, "segmentation")
+    require(settings, Settings, "settings")
     image, shape = np.asarray(image), segmentation.labels.shape
-    if image.shape != shape and (len(shape) == 3 or image.shape != (*shape, 3)):
+    if image.dtype.kind == "f" and not np.isfinite(image).all():
+        image = to_unit_range(image)
+    if len(shape) == 3 and image.shape == (*shape, 3):
+        image = image.mean(axis=-1, dtype=np.float32)
+    if image.shape != shape and image.shape != (*shape, 3):
         raise ImageError(
             f"the image has shape {image.shape} but the labels {shape}: give the (rows, columns), "
             "(rows, columns, 3) or (planes, rows, columns) image that was segmented"

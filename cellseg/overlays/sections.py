@@ -77,11 +77,15 @@ class Sheet:
         self.shape = below + depth + _CAPTION_PX, right + (width if projection else -_GUTTER_PX)
 
     def picture(self, image: NDArray, labels: NDArray, polarity: str) -> NDArray[np.uint8]:
-        """Return the sections with one contrast for all, their captions and their marks, in RGB."""
+        """Return the sections with their captions and marks, in RGB.
+
+        Each has its own contrast, since a deep plane can be far dimmer than the rest.
+        """
         sheet = np.array(self._frame())
-        ranges = [brightness_range(p.section(image), p.section(labels)) for p in self.panels]
-        shared = min(low for low, _ in ranges), max(high for _, high in ranges)
-        views = [(panel, panel.section(image), shared) for panel in self.panels]
+        views = [
+            (panel, plane := panel.section(image), brightness_range(plane, panel.section(labels)))
+            for panel in self.panels
+        ]
         if self.projection:
             flat = image.min(axis=0) if polarity == "dark" else image.max(axis=0)
             low, high = brightness_range(flat, labels.max(axis=0))

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from skimage.measure import find_contours
 
 from cellseg.overlays.sections import Panel, Sheet
-from cellseg.segmentation import Segmentation
+from cellseg.segmentation import Segmentation, axes_of
 
 _GRID = 33  # samples along each side of the box in which a section is sought
 
@@ -17,7 +17,7 @@ def solid_sections(sheet: Sheet, segmentation: Segmentation) -> Iterator[tuple[i
     solids, stretch = segmentation.ellipses, np.array([segmentation.z_ratio, 1, 1])
     middles = centres(segmentation)
     semi_axes = np.column_stack([solids.semi_major, solids.semi_middle, solids.semi_minor])
-    axes = solids["axes"][:, :, ::-1]
+    axes = axes_of(solids)[:, :, ::-1]
     reaches = np.abs(axes * semi_axes[:, :, None]).sum(axis=1) * 1.05 / stretch
     for panel in sheet.panels:
         is_cut = np.abs(middles - panel.cut)[:, panel.across] < reaches[:, panel.across]

@@ -20,7 +20,7 @@ _CLIMB = 0.3  # of the fall; a profile that climbs as much has reached the next 
 _FOOT = 0.5  # of the steepest slope; a profile that ends steeper was cut short
 _DOUBT = 4  # cells
 _FIRST_GUESS = 3.0
-_LIMITS = 0.6, 3.0  # times the real proportion
+_LIMITS = 0.25, 3.0  # times the real proportion
 
 
 def voxel_aspect(grey: Plane, diameter: float, z_ratio: float | None) -> float:
@@ -33,12 +33,14 @@ def voxel_aspect(grey: Plane, diameter: float, z_ratio: float | None) -> float:
         along, *across = (_radii(binned, cell, centres, heights, axis) for axis in range(3))
         if not along or not any(across):
             break
-        aspect = float(grid.steps[1] * np.median(across[0] + across[1]) / np.median(along))
-        count = len(along)
-    if z_ratio:
-        return z_ratio * float(np.clip(aspect / z_ratio, *_LIMITS)) ** (count / (count + _DOUBT))
-    # A stack that shows no cell's end is about as thin as a cell, or thinner.
-    return aspect if count else max(1.0, diameter / len(grey))
+        # The narrowest reading, or rods that lie flat would pass for flat cells.
+        widths = (grid.steps[1] * float(np.median(radii)) for radii in across if radii)
+        aspect, count = min(diameter / 2, *widths) / float(np.median(along)), len(along)
+    if not count:  # no cell ends within the stack, so each looks at least as deep as it is
+        aspect, count = min(z_ratio or math.inf, diameter / len(grey)), len(centres)
+    if not z_ratio:
+        return aspect
+    return z_ratio * float(np.clip(aspect / z_ratio, *_LIMITS)) ** (count / (count + _DOUBT))
 
 
 def _bright_centres(volume: Plane, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,13 +15,16 @@ from cellseg.volumes.aspect import voxel_aspect
 from cellseg.volumes.calibration import calibrate_planes
 from cellseg.volumes.enlarging import enlarge_labels
 from cellseg.volumes.grid import Grid
+from cellseg.volumes.padding import without_padding
 from cellseg.volumes.threshold import local_threshold
 
 _POINTS_PER_CELL = 12
 _NOISE_BLUR = 0.045
 _LEAST_BLUR_BINS = 0.7
-_NUCLEOLUS = 0.15  # cell volumes; a larger hole is a gap between cells
-_CORE = 0.05  # a blob is haze or noise unless it rises this far above the threshold
+_PALE_CENTRE = 4.0  # cell volumes. Gaps between cells join up, so only a larger hole is a lumen
+_OPEN_GAP = 30
+# A blob is haze or noise unless it rises this far above the threshold: in cells, and in noise.
+_CORE, _CORE_NOISE = 0.05, 0.6
 _SMALLEST = 0.8  # times the ground's `smallest`
 _LEAST_BINS = 8
 
@@ -58,7 +61,8 @@ def find_blobs(stack: np.ndarray, settings: Settings, z_ratio: float | None) -> 
         z_ratio = settings.z_step_um / settings.pixel_size_um
     if z_ratio is not None and not 0 < z_ratio < math.inf:
         raise SettingsError(f"z_ratio must be a positive number, not {z_ratio}.")
-    calibration = calibrate_planes(stack, settings)
+    stack, recorded = without_padding(stack)
+    calibration = calibrate_planes(stack[recorded], settings)
     diameter, polarity = calibration.diameter, calibration.polarity
     if math.isinf(calibration.brightness):
         nothing, ratio = np.zeros(stack.shape, np.float16), z_ratio or 1.0
@@ -79,9 +83,9 @@ def find_blobs(stack: np.ndarray, settings: Settings, z_ratio: float | None) -> 
     del grey
     np.subtract(height, excess, out=excess)
 
-    mask = _without_holes(excess > 0, _NUCLEOLUS * grid.cell_volume)
+    mask = _without_holes(excess > 0, _PALE_CENTRE * grid.cell_volume)
     least = max(_LEAST_BINS, _SMALLEST * ground.smallest * grid.cell_volume)
-    labels = _label(mask, least, excess > _CORE)
+    labels = _label(mask, least, excess > max(_CORE, _CORE_NOISE * noise))
     height, excess = _near_blobs(height, excess, labels > 0, grid)
     return VolumeBlobs(
         labels, height, excess, grid, stack.shape, diameter, polarity, aspect, z_ratio or aspect,
@@ -100,8 +104,12 @@ def _checked(stack: np.ndarray) -> np.ndarray:
 
 
 def _without_holes(mask: Mask, largest: float) -> Mask:
+    """A gap that reaches the border may go on beyond it, and counts for far more than it shows."""
     gaps, _ = ndimage.label(~mask)
-    return mask | (np.bincount(gaps.ravel()) < largest)[gaps]
+    sizes = np.bincount(gaps.ravel())
+    faces = [gaps.take([0, -1], axis).ravel() for axis in range(3)]
+    sizes[np.concatenate(faces)] *= _OPEN_GAP
+    return mask | (sizes < largest)[gaps]
 
 
 def _label(mask: Mask, least: float, cores: Mask) -> Labels:

@@ -24,9 +24,10 @@ if TYPE_CHECKING:
 
 _SHAPES = {"ellipse": ELLIPSOID, "circle": SPHERE, "cylinder": CYLINDER}
 _LATTICE_POINTS = 7
-_ENOUGH = 0.85
+_UNEXPLAINED, _LARGEST = 0.15, 1.5  # the share of a blob's surface, counting up to so many cells'
 _COVERED = 0.05  # diameters around a solid
 _WEIGHTS = Weights()
+_ROD_WEIGHTS = Weights(pierced=-4.0)  # a small neck is all that parts two rods end to end
 
 
 @dataclass(frozen=True)
@@ -46,15 +47,15 @@ class Solids:
 
 def fit_solids(blobs: "VolumeBlobs", surfaces: "Surfaces", settings: Settings) -> Solids:
     shape = _SHAPES[settings.shape]
-    # An ellipsoid stays one when stretched, so it is fitted where cells look round.
-    depth = blobs.aspect if shape == ELLIPSOID else blobs.z_ratio
-    scale = np.array([depth, 1, 1]) / blobs.diameter
+    # Solids are fitted where cells look round, which undoes the optics' stretch along z.
+    scale = np.array([blobs.aspect, 1, 1]) / blobs.diameter
     if not blobs.binned.any():
         return Solids(shape, np.empty((0, 5, 3)), scale, np.empty(0, np.int32), *np.empty((2, 0)))
-    cloud = Cloud(surfaces, scale, depth / blobs.aspect)
+    cloud = Cloud(surfaces, scale)
     fine = Lattice.of(blobs, scale, (1, 1, 1))
     coarse = Lattice.of(blobs, scale, Grid.of(blobs.grid.cell, _LATTICE_POINTS).steps)
-    weights = _WEIGHTS._replace(cell=_WEIGHTS.cell * settings.ellipses.cell_cost)
+    weights = _ROD_WEIGHTS if shape == CYLINDER else _WEIGHTS
+    weights = weights._replace(cell=weights.cell * settings.ellipses.cell_cost)
 
     wholes = [
         examine(shape, settle(shape, pose, cloud), blob, cloud, coarse)
@@ -88,8 +89,9 @@ def fit_solids(blobs: "VolumeBlobs", surfaces: "Surfaces", settings: Settings) -
 
 def _is_explained(wholes: list[Candidate], cloud: Cloud) -> Mask:
     """Whether each blob's one solid lies close to nearly all of its surface, seams included."""
-    areas = np.bincount(cloud.blob, cloud.weight, len(wholes) + 1)[1:]
-    return np.pi * np.array([whole.surface.amounts.sum() for whole in wholes]) > _ENOUGH * areas
+    areas = np.bincount(cloud.blob, cloud.weight, len(wholes) + 1)[1:] / np.pi
+    explained = np.array([whole.surface.amounts.sum() for whole in wholes])
+    return areas - explained < _UNEXPLAINED * np.minimum(areas, _LARGEST)
 
 
 def _moment_poses(shape: int, lattice: Lattice) -> list[np.ndarray]:

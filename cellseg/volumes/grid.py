@@ -29,9 +29,6 @@ class Grid:
     def to_voxels(self, places: np.ndarray) -> np.ndarray:
         return (places + 0.5) * self.steps - 0.5
 
-    def from_voxels(self, places: np.ndarray) -> np.ndarray:
-        return (places + 0.5) / self.steps - 0.5
-
     def shrink(self, volume: Plane) -> Plane:
         """The mean of each bin; the last ones may be cut short."""
         deep, wide, _ = self.steps

@@ -8,8 +8,8 @@ from skimage.segmentation import watershed
 
 from cellseg.arrays import Labels
 from cellseg.labels.judging import confidence, is_explained
-from cellseg.segmentation import SOLID_DTYPE, Segmentation, keep_cells
-from cellseg.solids.geometry import AXES, CENTRE, CYLINDER, SEMI_AXES, tidy_axes
+from cellseg.segmentation import AXIS_FIELDS, SOLID_DTYPE, Segmentation, keep_cells
+from cellseg.solids.geometry import AXES, CENTRE, CYLINDER, ELLIPSOID, SEMI_AXES, tidy_axes
 from cellseg.volumes.enlarging import drop_splinters, enlarge_labels
 from cellseg.volumes.grid import padded
 from cellseg.volumes.space import Lattice, volume_of
@@ -23,6 +23,7 @@ _REACH = 0.2  # around a solid; what lies farther is flooded
 _SKIN = 0.05  # around a solid, and still part of it
 _LIT = 0.55  # what a solid gains from the ground
 _HAZE = 0.85  # what it keeps of its blob beyond its skin
+_UNEXPLAINED = 0.25
 
 
 def assign_labels(blobs: "VolumeBlobs", solids: "Solids") -> Segmentation:
@@ -39,6 +40,8 @@ def assign_labels(blobs: "VolumeBlobs", solids: "Solids") -> Segmentation:
     usual = np.median(solid_volumes) if count and solids.shape == CYLINDER else np.pi / 6
     cells.confidence = confidence(cells, (volumes / usual) ** (2 / 3))
     cells.fitted = is_explained(cells, volumes / solid_volumes, is_rod=solids.shape == CYLINDER)
+    # A flat speck matches a flat solid perfectly.
+    cells.confidence[~cells.fitted] *= _UNEXPLAINED
     cells.blob_area = np.bincount(solids.blob, voxels)[solids.blob]
     cells.clump_size = np.bincount(solids.blob, voxels > 0)[solids.blob]
     found = Segmentation(
@@ -87,14 +90,26 @@ def _describe(solids: "Solids", blobs: "VolumeBlobs") -> np.recarray:
     cells = np.recarray(len(solids.poses), SOLID_DTYPE)
     cells.z, cells.y, cells.x = (solids.poses[:, CENTRE] / solids.scale).T
     to_real = np.array([blobs.z_ratio, 1, 1]) / solids.scale
-    semi_axes, axes = solids.poses[:, SEMI_AXES] * to_real[2], solids.poses[:, AXES:]
-    if solids.shape != CYLINDER:
-        _, semi_axes, axes = np.linalg.svd(solids.poses[:, SEMI_AXES, :, None] * axes * to_real)
-    cells.semi_major, cells.semi_middle, cells.semi_minor = semi_axes.T
-    cells.axes = [tidy_axes(rows[:, ::-1]) for rows in axes] or np.empty((0, 3, 3))
+    for cell, pose in zip(cells, solids.poses, strict=True):
+        semi_axes, axes = _stretched(solids.shape, pose, to_real)
+        cell.semi_major, cell.semi_middle, cell.semi_minor = semi_axes
+        for name, value in zip(AXIS_FIELDS, tidy_axes(axes[:, ::-1]).ravel(), strict=True):
+            cell[name] = value
     cells.similarity, cells.distance = solids.similarity, solids.distance * blobs.diameter
     cells.label, cells.blob = np.arange(1, len(cells) + 1), solids.blob
     return cells
+
+
+def _stretched(shape: int, pose: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Semi-axes and axes after scaling z, y and x. What is round keeps its radius within planes."""
+    half_axes = pose[SEMI_AXES, :, None] * pose[AXES:] * factors
+    if shape == ELLIPSOID:
+        _, semi_axes, axes = np.linalg.svd(half_axes)
+        return semi_axes, axes
+    semi_axes = pose[SEMI_AXES] * factors[2]
+    if shape == CYLINDER:
+        semi_axes[0] = np.linalg.norm(half_axes[0])
+    return semi_axes, np.linalg.qr(half_axes.T).Q.T
 
 
 def _hidden_shares(labels: Labels, solids: "Solids", lattice: Lattice) -> list[float]:

@@ -45,14 +45,11 @@ class Lattice(NamedTuple):
 class Cloud:
     """Surface points as the `table` of cellseg.solids."""
 
-    def __init__(self, surfaces: "Surfaces", scale: np.ndarray, stretch: float) -> None:
-        """`stretch` is how much deeper a voxel is here than in the surfaces' normals."""
-        normals = surfaces.normals[:, ::-1] / (stretch, 1, 1)
-        lengths = np.linalg.norm(normals, axis=1)
-        rows = np.hstack([surfaces.points[:, ::-1] * scale, normals / lengths[:, None]])
+    def __init__(self, surfaces: "Surfaces", scale: np.ndarray) -> None:
+        rows = np.hstack([surfaces.points[:, ::-1] * scale, surfaces.normals[:, ::-1]])
         self.table = np.ascontiguousarray(rows.T)
         self._tree = KDTree(rows[:, :3], balanced_tree=False)
-        self.weight = surfaces.weight * lengths * stretch
+        self.weight = surfaces.weight
         self.blob, self.inner = surfaces.blob, surfaces.inner
 
     def near(self, shape: int, pose: np.ndarray, margin: float) -> np.ndarray:

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from cellseg.arrays import Plane
 from cellseg.blobs.grounds import GROUNDS, Ground
+from cellseg.filters import blur, dilate, erode
 from cellseg.volumes.grid import Grid
 
 _POINTS_PER_CELL = 6
@@ -27,8 +28,7 @@ def local_threshold(smooth: Plane, grid: Grid, ground: Ground, noise: float) -> 
     """Return the height above the ground, evened out over depth, and the threshold."""
     coarse = Grid.of(grid.cell, _POINTS_PER_CELL)
     height = coarse.blur(coarse.shrink(smooth), _TEXTURE_BLUR)
-    base = coarse.dilate(coarse.erode(height, ground.width), ground.width)
-    base = coarse.blur(base, ground.width / 3)
+    base = _ground(height, round(ground.width * coarse.cell[1]))
     height -= base
     haze = np.maximum(coarse.blur(coarse.erode(height, _HAZE_REACH), _HAZE_REACH / 3), 0)
     light = _light_by_depth(height, haze, coarse, noise)[:, None, None]
@@ -41,6 +41,12 @@ def local_threshold(smooth: Plane, grid: Grid, ground: Ground, noise: float) -> 
     smooth = smooth - coarse.enlarge(base, smooth.shape)
     smooth /= coarse.enlarge(light, (len(smooth), 1, 1))
     return smooth, coarse.enlarge(level, smooth.shape)
+
+
+def _ground(height: Plane, radius: int) -> Plane:
+    """An opening of each plane by itself, since out-of-focus light lifts whole planes."""
+    radius = max(radius, 1)
+    return np.stack([blur(dilate(erode(plane, radius), radius), radius / 3) for plane in height])
 
 
 def _light_by_depth(height: Plane, haze: Plane, grid: Grid, noise: float) -> Plane:

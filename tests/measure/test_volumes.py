@@ -10,7 +10,7 @@ from cellseg.columns import catalogue, find_column
 from cellseg.measure import filter_cells
 from cellseg.measure.voxels import direction_angles
 from cellseg.simulate import simulate_stack
-from tests.known_cells import from_labels, from_stack
+from tests.known_cells import from_labels, from_stack, set_axes
 
 STACK = simulate_stack(shape=(16, 70, 80), z_ratio=2.5, cells=14, diameter=16)
 CELLS = from_stack(STACK, 2.5)
@@ -52,7 +52,7 @@ def test_a_known_ellipsoid_in_deep_voxels(azimuth, elevation):
     along = points @ axis
     inside = (along / 22) ** 2 + ((points**2).sum(axis=-1) - along**2) / 9**2 < 1
     segmentation = from_labels(inside.astype(int), z_ratio=2)
-    segmentation.ellipses["axes"][0, 0] = -axis
+    set_axes(segmentation.ellipses, [-axis] * 3)
     cells = {k: v[0] for k, v in measure_cells(segmentation, inside).cells.items()}
     lengths = [cells[f"{name}_axis_px"] for name in ("major", "middle", "minor")]
     assert lengths == pytest.approx([44, 18, 18], rel=0.03)

@@ -20,7 +20,8 @@ def ball():
     inside = (3 * (z - 6)) ** 2 + (y - 40) ** 2 + (x - 25) ** 2 < 15**2
     segmentation = from_labels(inside.astype(int), 30, z_ratio=3)
     solid = segmentation.ellipses
-    solid.x, solid.y, solid.z, solid["axes"] = 25, 40, 6, np.eye(3)
+    solid.x, solid.y, solid.z = 25, 40, 6
+    solid.major_x = solid.middle_y = solid.minor_z = 1
     solid.semi_major = solid.semi_middle = solid.semi_minor = 15
     return inside, segmentation
 

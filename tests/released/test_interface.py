@@ -44,3 +44,30 @@ def test_settings_are_made_and_refused_as_in_a_config_file(tmp_path):
     assert (found.labels.max(), found.diameter) == (1, 24)
     with pytest.raises(cellseg.SettingsError, match="as keywords"):
         cellseg.segment(disc, 24)
+
+
+def test_plausible_mistakes_are_explained():
+    disc = 1.0 * (np.hypot(*np.mgrid[-30:30, -30:30]) < 12)
+    cells = cellseg.segment(disc)
+    for mistake, hint in {
+        lambda: cellseg.find_blobs(disc, {"diameter": 24}): "cellseg.Settings, not dict",
+        lambda: cellseg.find_blobs(np.zeros((9, 9, 9))): "z='volume'",
+        lambda: cellseg.trace_contours(cells): "from find_blobs",
+        lambda: cellseg.measure_cells(cells.labels, disc): "cellseg.Segmentation, not ndarray",
+        lambda: cellseg.measure_cells(cells, disc, pixel_size_um=-1): "greater than 0",
+        lambda: cellseg.draw_overlay(disc, cells.labels): "cellseg.Segmentation",
+    }.items():
+        with pytest.raises(cellseg.CellsegError, match=hint):
+            mistake()
+
+
+def test_what_segment_takes_can_be_measured_and_drawn():
+    stack = 1.0 * (np.linalg.norm(np.mgrid[-16:16, -24:24, -24:24], axis=0) < 10)
+    settings = cellseg.Settings(z="volume", pixel_size_um=2, z_step_um=2)
+    cells = cellseg.segment(stack, settings)
+    volume = cellseg.measure_cells(cells, stack, settings=settings).cells["volume_um3"]
+    assert volume == pytest.approx([8 * stack.sum()], rel=0.1)
+    usual, holed = cellseg.draw_overlay(stack, cells), stack.copy()
+    holed[:, :3] = np.nan
+    assert np.array_equal(cellseg.draw_overlay(holed, cells), usual)
+    assert np.array_equal(cellseg.draw_overlay(np.stack([stack] * 3, axis=-1), cells), usual)

@@ -54,7 +54,7 @@ def test_shortcuts_to_a_solid_miss_nothing(ball, shape, semi_axes):
     blobs, surfaces = ball
     scale = np.array([2, 1, 1]) / 30
     pose = np.vstack([(0.9, 1, 1.1), semi_axes, Rotation.from_rotvec((1, 2, 0.5)).as_matrix()])
-    cloud, lattice = Cloud(surfaces, scale, 1), Lattice.of(blobs, scale, (1, 1, 1))
+    cloud, lattice = Cloud(surfaces, scale), Lattice.of(blobs, scale, (1, 1, 1))
     near = np.flatnonzero(distances(shape, pose, cloud.table) < 0.1)
     assert len(near) > 20
     assert sorted(cloud.near(shape, pose, 0.1)) == near.tolist()

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 from hypothesis import given, settings
@@ -7,7 +8,9 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 import cellseg
+from cellseg.blobs import calibrate
 from cellseg.evaluate import compare, summarise
+from cellseg.segmentation import axes_of
 from cellseg.simulate import simulate_stack
 
 TURNED = Rotation.from_euler("zyx", [0.5, 0.6, 0.2]).as_matrix()
@@ -40,7 +43,7 @@ def test_an_ellipsoid_is_measured_in_real_proportions(z_ratio):
     assert (cell.x, cell.y, cell.z) == pytest.approx((40.3, 35.6, 30 / z_ratio), abs=0.3)
     semi_axes = cell.semi_major, cell.semi_middle, cell.semi_minor
     assert semi_axes == pytest.approx((20, 15, 11), abs=1)
-    assert np.abs(cell.axes @ TURNED.T).diagonal().min() > 0.98
+    assert np.abs(axes_of(found.ellipses)[0] @ TURNED.T).diagonal().min() > 0.98
     assert cell.fitted
     assert cell.similarity > 0.9
     assert cell.hidden_share == 0
@@ -70,7 +73,7 @@ def test_a_rod_is_one_cylinder():
     found = segment(photographed(rod), 2, shape="cylinder", diameter=12)
     [cell] = found.ellipses
     assert (cell.semi_major, cell.semi_middle, cell.semi_minor) == pytest.approx((28, 6, 6), abs=1)
-    assert abs(cell.axes[0] @ TURNED[0]) > 0.995
+    assert abs([cell.major_x, cell.major_y, cell.major_z] @ TURNED[0]) > 0.995
     assert found.is_cylinder
     assert cell.fitted
 
@@ -97,6 +100,82 @@ def test_touching_rods_are_parted():
     assert summarise([compare(found.labels, stack.labels)])["f1"] >= 0.9
 
 
+def test_rods_that_lie_flat_are_not_taken_for_flat_cells():
+    z, y, x = np.mgrid[:24, :110, :90]
+    rods = np.sqrt((z - 12) ** 2 + (y % 22 - 11) ** 2 + np.maximum(abs(x - 45) - 15, 0) ** 2) < 5
+    found = segment(photographed(rods), shape="cylinder")
+    assert found.ellipses.semi_major == pytest.approx([20] * 5, abs=1.5)
+    assert found.z_ratio == pytest.approx(1, abs=0.2)
+
+
+def test_the_glow_above_and_below_a_layer_is_no_cell():
+    y, x = np.mgrid[:150, :150]
+    layer = 1.0 * (np.hypot(y % 30 - 15, (x + 15 * (y // 30)) % 30 - 15) < 11)
+    blurs = 0.5 + 1.2 * np.maximum(abs(np.arange(-12, 13)) - 2, 0)
+    planes = [ndimage.gaussian_filter(layer, blur) for blur in blurs]
+    cells = segment(photographed(np.array(planes)), 2).ellipses
+    assert cells.z == pytest.approx([12] * ndimage.label(layer)[1], abs=1)
+
+
+def test_cells_are_found_where_little_light_is_left():
+    lit = sum(ellipsoid((x, y, 14), 8, 2) for x in (14, 40, 66) for y in (14, 36, 58))
+    stack = np.concatenate([share * lit[:14] for share in (1, 0.3, 0.1, 0.04)])
+    assert len(segment(photographed(20 * stack), 2).ellipses) == 36
+
+
+def test_a_hazy_spheroid_is_its_cells_and_a_mottled_nucleus_is_one():
+    z, y, x = np.mgrid[-56:56:2, -64:64, -64:64]
+    rng, centres = np.random.default_rng(0), np.zeros((1, 3), int)
+    for centre in rng.integers(-22, 23, (4000, 3)) * 2:
+        if np.linalg.norm(centre) < 44 and np.linalg.norm(centres - centre, axis=1).min() > 13:
+            centres = np.vstack([centres, centre])
+    marks = np.ones(z.shape, bool)
+    marks[*(centres // (2, 1, 1) + (28, 64, 64)).T] = False
+    nuclei = ndimage.distance_transform_edt(marks, (2, 1, 1)) < 6
+    hazy = photographed(nuclei + 4 * ndimage.gaussian_filter(1.0 * nuclei, (5, 10, 10)))
+    assert calibrate(np.concatenate(hazy[20:36])).diameter > 60
+    assert len(segment(hazy, 2).ellipses) == pytest.approx(len(centres), abs=2)
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=z.shape), (1.5, 3, 3))
+    mottled = (np.linalg.norm([z, y, x], axis=0) < 46) * np.exp(0.3 * grain / grain.std())
+    assert len(segment(photographed(mottled), 2).ellipses) == 1
+
+
+def test_rods_end_to_end_are_parted_at_their_necks():
+    z, y, x = np.mgrid[:24, :40, :130]
+    along = np.maximum(abs((x - 8) % 38 - 19) - 14, 0)
+    chain = (np.sqrt((z - 12) ** 2 + (y - 20) ** 2 + along**2) < 5) & (x > 7) & (x < 123)
+    cells = segment(photographed(chain), 1, shape="cylinder", diameter=10).ellipses
+    assert sorted(cells.x) == pytest.approx([27, 65, 103], abs=1.5)
+
+
+def test_a_pale_centre_belongs_to_its_cell():
+    body = ellipsoid((40, 36, 30), 20, 2)
+    found = segment(photographed(body - 0.75 * ellipsoid((40, 36, 30), 16, 2)), 2)
+    assert found.labels.max() == 1
+    assert found.labels[body].all()
+    assert found.labels.sum() < 1.35 * body.sum()
+
+
+@pytest.mark.parametrize("kind", ["border", "drift", "last plane", "middle plane"])
+def test_blank_margins_and_planes_change_no_count(kind):
+    dim = simulate_stack(4, shape=(24, 100, 100), cells=14, background=300, brightness=150).image
+    padded = np.pad(dim, 3) if kind == "border" else dim.copy()
+    if kind == "last plane":
+        padded = np.pad(dim, [(0, 1), (0, 0), (0, 0)])
+    elif kind == "drift":
+        for z, plane in enumerate(padded):
+            plane[: z // 6], plane[:, : z // 8] = 0, 0
+    elif kind == "middle plane":
+        padded[12] = 0
+    assert len(segment(padded, 2).ellipses) == 14
+
+
+def test_a_short_bare_stack_is_a_volume_when_one_is_asked_for():
+    stack = photographed(ellipsoid((40, 36, 30), 14, 2))[13:17]
+    assert cellseg.segment(stack, z="volume").labels.shape == stack.shape
+    assert cellseg.segment(stack, z="volume", axes="CYX").labels.shape == stack.shape[1:]
+
+
 def test_gain_offset_and_polarity_change_no_cell():
     image = simulate_stack(2, shape=(20, 80, 80), cells=12).image
     usual, dark = segment(image, 2), segment(7e5 - 3.0 * image, 2)
@@ -110,7 +189,7 @@ def test_a_blank_stack_has_no_cells(spread):
     found = segment(np.random.default_rng(0).normal(100, spread, (12, 64, 64)))
     assert found.labels.shape == (12, 64, 64)
     assert not found.labels.any()
-    assert found.ellipses.axes.shape == (0, 3, 3)
+    assert pd.DataFrame(found.ellipses).major_z.empty
 
 
 @settings(max_examples=40)
@@ -130,7 +209,7 @@ def test_any_stack_gives_whole_labels_in_order(shape, z_ratio, diameter, solid, 
     assert all(ndimage.label(found.labels == label)[1] == 1 for label in cells.label)
     for name in ("similarity", "hidden_share", "confidence"):
         assert ((cells[name] >= 0) & (cells[name] <= 1)).all()
-    assert np.allclose(np.linalg.det(cells.axes), 1)
+    assert np.allclose(np.linalg.det(axes_of(cells)), 1)
 
 
 def test_the_stage_function_refuses_what_is_no_volume():

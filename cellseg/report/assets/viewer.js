@@ -19,7 +19,7 @@ const fileAddress = (path) => "./" + path.split("/").map(encodeURIComponent).joi
 function listRow(i, position) {
   const flags = images.flags[i].split(" ").filter(Boolean);
   const details = images.status[i] === "ok"
-    ? [...flags.map((flag) => html("span", { class: "badge" }, flag.replaceAll("_", " "))), `${numberText(images.cells[i])} cells`]
+    ? [...flags.map((flag) => html("span", { class: "badge" }, flag.replaceAll("_", " "))), `${numberText(images.cells[i])} cell${images.cells[i] === 1 ? "" : "s"}`]
     : [html("span", { class: "badge bad" }, "failed"), images.error?.[i] ?? ""];
   const attributes = {
     class: i === current ? "row chosen" : "row",
