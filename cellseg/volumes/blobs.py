@@ -19,10 +19,10 @@ from cellseg.volumes.padding import without_padding
 from cellseg.volumes.threshold import local_threshold
 
 _POINTS_PER_CELL = 12
-_NOISE_BLUR = 0.045
+_NOISE_BLUR = 0.045  # diameters
 _LEAST_BLUR_BINS = 0.7
 _PALE_CENTRE = 4.0  # cell volumes. Gaps between cells join up, so only a larger hole is a lumen
-_OPEN_GAP = 30
+_OPEN_GAP = 30  # times its size, for a gap at the border
 # A blob is haze or noise unless it rises this far above the threshold: in cells, and in noise.
 _CORE, _CORE_NOISE = 0.05, 0.6
 _SMALLEST = 0.8  # times the ground's `smallest`

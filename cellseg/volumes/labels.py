@@ -23,7 +23,7 @@ _REACH = 0.2  # around a solid; what lies farther is flooded
 _SKIN = 0.05  # around a solid, and still part of it
 _LIT = 0.55  # what a solid gains from the ground
 _HAZE = 0.85  # what it keeps of its blob beyond its skin
-_UNEXPLAINED = 0.25
+_UNEXPLAINED = 0.25  # of the confidence
 
 
 def assign_labels(blobs: "VolumeBlobs", solids: "Solids") -> Segmentation:
