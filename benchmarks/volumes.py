@@ -40,6 +40,7 @@ SCENES: dict[str, dict[str, Any]] = {
     "Rods": {"rods": True, "elongation": 5, "diameter": 10, "nucleoli": 0, "blur": (1.5, 0.8)},
 }
 HEADER = "Stacks", "Cells", "Touching", "f1", "ap", "Watershed", "fit_many", "Its time", "Blobs"
+BATCH = 5
 SPACINGS = (0.15, 0.25, 0.35, 0.5, 0.7)  # least distances between watershed seeds, in diameters
 
 Sample = tuple[np.ndarray, np.ndarray, float | None]
@@ -121,10 +122,22 @@ def cost_rows() -> Iterator[list[object]]:
             tempfile.TemporaryDirectory() as folder,
             ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart,
         ):
-            path, metadata = Path(folder, "stack.tif"), {"axes": "ZYX", "unit": "um", "spacing": 1}
-            tifffile.imwrite(path, stack.image, imagej=True, resolution=(2, 2), metadata=metadata)
-            whole = apart.submit(run_cost, path, Path(folder, "out"), 1, "--set=z=volume").result()
-        yield [diameter, f1, f"{seconds:.1f} s", whole]
+            costs = []
+            for count in (1, BATCH):
+                images, out = Path(folder, f"in{count}"), Path(folder, f"out{count}")
+                write_copies(stack.image, images, count)
+                costs.append(apart.submit(run_cost, images, out, 1, "--set=z=volume").result())
+        one, many = costs
+        times = (f"{each:.1f} s" for each in (seconds, one.wall, many.wall / BATCH))
+        yield [f"{diameter} px", f1, *times, f"{max(one.peak_mb, many.peak_mb):.0f} MB"]
+
+
+def write_copies(image: np.ndarray, folder: Path, count: int) -> None:
+    folder.mkdir()
+    metadata = {"axes": "ZYX", "unit": "um", "spacing": 1}
+    for name in range(count):
+        path = folder / f"{name}.tif"
+        tifffile.imwrite(path, image, imagej=True, resolution=(2, 2), metadata=metadata)
 
 
 def main() -> None:
@@ -139,7 +152,8 @@ def main() -> None:
         image, truth = map(tifffile.imread, options.labelled)
         row = accuracy_row(options.labelled[0].name, [(image, truth, None)], "ellipse")
         print_table(HEADER, [row])
-    print_table(["Diameter", "f1", "cellseg.segment", "cellseg run"], cost_rows())
+    timed = "cellseg.segment", "cellseg run, one stack", f"Each of {BATCH} stacks"
+    print_table(["Diameter", "f1", *timed, "Peak memory"], cost_rows())
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ def ensure_compiled(settings: Settings = DEFAULTS) -> None:
     done.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(cache_folder() / "compiling.lock"):
         if not done.exists():
-            say(f"{NOTE}compiling for this computer, which takes up to a minute, only once.")
+            say(f"{NOTE}compiling for this computer, which takes about a minute, only once.")
             _use_every_kernel(settings)
             done.touch()
 
