@@ -57,9 +57,8 @@ def segment(image: np.ndarray, settings: Settings = DEFAULTS, **changes: Any) ->
     chosen = make_settings(settings.model_dump(), changes) if changes else settings
     field = field_from_array(image, chosen)
     pixels = field.read()
-    return run_stages(
-        choose_channel(field, pixels, chosen).take(pixels), chosen, field.z_ratio
-    ).kept
+    picked = choose_channel(field, pixels, chosen).take(pixels)
+    return run_stages(picked, field.stage_settings, field.z_ratio).kept
 
 
 def run_stages(image: np.ndarray, settings: Settings, z_ratio: float | None = None) -> Stages:

@@ -42,6 +42,13 @@ class Field:
         return self.settings.z == "volume" and self.depth > 1
 
     @property
+    def stage_settings(self) -> Settings:
+        """The settings for the stages, which under `z: volume` take any three axes for a stack."""
+        if self.settings.z == "volume" and not self.is_volume:
+            return self.settings.model_copy(update={"z": "max"})
+        return self.settings
+
+    @property
     def z_ratio(self) -> float | None:
         """How many times deeper than wide a voxel is, if both lengths are known."""
         return (

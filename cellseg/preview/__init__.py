@@ -43,7 +43,7 @@ def write_preview(
     title = f"{source.name} {field.key}".rstrip() + f", channel {choice.name}"
     if pixels.shape[-2:] != field.shape:
         title += f" (only the part from x = {window[1].start}, y = {window[0].start})"
-    stages = run_stages(choice.take(pixels), settings, field.z_ratio)
+    stages = run_stages(choice.take(pixels), field.stage_settings, field.z_ratio)
     if field.is_volume:
         title += f"; voxels {stages.found.z_ratio:.3g} times as deep as wide"
         title += "" if field.z_ratio else " (estimated)"

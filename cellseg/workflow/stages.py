@@ -51,7 +51,7 @@ def blobs(task: Task) -> Iterator[Any]:
         choice = choose_channel(field, pixels, settings)
         if not field.key:  # the only field of its file
             task.notes["shortcut"] = find_shortcut(task.source.paths[0], pixels)
-        yield find_blobs(choice.take(pixels), settings, z_ratio=field.z_ratio)
+        yield find_blobs(choice.take(pixels), field.stage_settings, z_ratio=field.z_ratio)
     task.notes["channel_names"] = field.channel_names
     task.notes["choice"] = astuple(choice)
     task.notes["row"] |= {

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 import tifffile
 
-from cellseg import SettingsError, segment
+from cellseg import Settings, SettingsError, segment
 from cellseg.columns import find_column
-from cellseg.simulate import simulate_stack
+from cellseg.preview import write_preview
+from cellseg.simulate import simulate_field, simulate_stack
 
 STACK = simulate_stack(1, shape=(18, 80, 90), z_ratio=2.5, cells=8, touching=0.3)
 VOLUME = {"z": "volume", "tile_size": 128}
@@ -72,3 +73,15 @@ def test_a_stack_above_the_limit_fails_alone_and_comparing_is_refused(stacks):
     errors = {row["image"]: row["error"] for row in stacks.rows("images")}
     assert errors["a.tif"] == ""
     assert "set z to max" in errors["known.tif"]
+
+
+def test_a_colour_plane_in_a_volume_run_gives_the_cells_of_a_plane(project):
+    image = simulate_field(3, shape=(96, 128), cells=8, diameter=20, orange_share=0.5).image
+    path = project.images / "colour.tif"
+    tifffile.imwrite(path, image, photometric="rgb")
+    usual = segment(image).labels
+    assert usual.max() >= 7
+    assert np.array_equal(segment(image, z="volume").labels, usual)
+    assert write_preview(path, project.root / "preview.png", Settings(z="volume")) == usual.max()
+    assert not project.run({"z": "volume"}).failed
+    assert np.array_equal(tifffile.imread(project.results / "labels/colour.tif"), usual)
