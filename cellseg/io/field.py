@@ -13,6 +13,7 @@ from cellseg.errors import ImageError
 from cellseg.io.channels import channel_by_name
 from cellseg.io.stack import middle_window
 from cellseg.settings import Settings
+from cellseg.settings.reading import z_ratio_of
 
 _FOCUS_WINDOW_PX = 2048
 
@@ -50,10 +51,7 @@ class Field:
 
     @property
     def z_ratio(self) -> float | None:
-        """How many times deeper than wide a voxel is, if both lengths are known."""
-        return (
-            self.z_step_um / self.pixel_size_um if self.z_step_um and self.pixel_size_um else None
-        )
+        return z_ratio_of(self.pixel_size_um, self.z_step_um)
 
     @property
     def facts(self) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from cellseg.measure.meter import Meter, join
 from cellseg.regions import Columns, find_regions, windows
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
+from cellseg.settings.reading import z_ratio_of
 
 _LENGTHS = ("perimeter", "major_axis", "middle_axis", "minor_axis", "nearest_cell")
 _AREAS = ("area", "section_area", "spot_area")
@@ -99,7 +100,7 @@ def measure_field(
     regions = find_regions(labels, len(segmentation.ellipses))
     diameter = segmentation.diameter if np.isfinite(segmentation.diameter) else 0
     meter = Meter(settings, diameter, segmentation.polarity, take)
-    z_ratio = z_step_um / pixel_size_um if z_step_um and pixel_size_um else segmentation.z_ratio
+    z_ratio = z_ratio_of(pixel_size_um, z_step_um) or segmentation.z_ratio
 
     if labels.ndim == 3:
         if settings.spots.channel is not None:

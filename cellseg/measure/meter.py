@@ -93,8 +93,10 @@ class Meter:
     ) -> Figures:
         """Measure all the cells of a volume, given its (C, Z, Y, X) pixels."""
         intensity = self.settings.intensity
-        shapes = {"label": np.arange(1, len(boxes) + 1)} | measure_solids(labels, boxes, z_ratio)
-        shapes["sharpness"], clear = self._around_widest_sections(labels, pixels, boxes, z_ratio)
+        planes, sections = widest_sections(labels, boxes)
+        shapes = {"label": np.arange(1, len(boxes) + 1)}
+        shapes |= measure_solids(labels, boxes, sections, z_ratio)
+        shapes["sharpness"], clear = self._around_sections(labels, pixels, boxes, planes, z_ratio)
         ring = None
         if intensity.ring_width_px:
             ring = ring_voxels(
@@ -104,11 +106,10 @@ class Meter:
         places = Places(voxels_of(labels, boxes), clear, ring)
         return Figures(shapes, self._channels(pixels, places), {})
 
-    def _around_widest_sections(
-        self, labels: NDArray, pixels: NDArray, boxes: NDArray, z_ratio: float
+    def _around_sections(
+        self, labels: NDArray, pixels: NDArray, boxes: NDArray, planes: NDArray, z_ratio: float
     ) -> tuple[NDArray, PixelSets]:
         """Return the sharpness and the background samples, both of which change with depth."""
-        planes, _ = widest_sections(labels, boxes)
         sharpness, clear = np.empty(len(boxes)), [np.empty(0, np.int64)] * len(boxes)
         clearance = math.ceil(self._edge_reach / z_ratio)
         for z in np.unique(planes).tolist():

@@ -14,8 +14,8 @@ _SQUARED_LENGTH_PER_VARIANCE = 20
 _ROUNDING = 1e-9
 
 
-def measure_solids(labels: NDArray, boxes: NDArray, z_ratio: float) -> Columns:
-    """Measure labels 1 to n by the definitions of scikit-image's regionprops."""
+def measure_solids(labels: NDArray, boxes: NDArray, sections: NDArray, z_ratio: float) -> Columns:
+    """Measure labels 1 to n as scikit-image's regionprops does. `sections` are their widest."""
     count = len(boxes)
     centres, spreads = np.empty((count, 3)), np.empty((count, 3, 3))
     volumes, neighbours = np.empty((2, count), np.int64)
@@ -36,7 +36,7 @@ def measure_solids(labels: NDArray, boxes: NDArray, z_ratio: float) -> Columns:
         "y_px": centres[:, 1],
         "z_plane": centres[:, 0],
         "volume_voxels": volumes,
-        "section_area_px": widest_sections(labels, boxes)[1],
+        "section_area_px": sections,
         "major_axis_px": major,
         "middle_axis_px": middle,
         "minor_axis_px": minor,

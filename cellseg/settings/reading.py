@@ -17,6 +17,11 @@ _OWN_COLUMNS = {
 }  # fmt: skip
 
 
+def z_ratio_of(pixel_size_um: float | None, z_step_um: float | None) -> float | None:
+    """How many times deeper than wide a voxel is, if both lengths are known."""
+    return z_step_um / pixel_size_um if z_step_um and pixel_size_um else None
+
+
 class ReadingSettings(Group):
     channel: Index | Name = setting(
         "auto",

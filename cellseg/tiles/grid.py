@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import TypeVar
 
-from cellseg.arrays import Box
+from cellseg.arrays import Box, grown
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -38,13 +38,6 @@ def lay_tiles(shape: tuple[int, ...], tile_size: int, diameter: float) -> list[T
     overlap = _aligned(_OVERLAP_DIAMETERS * diameter, period) if math.isfinite(diameter) else 0
     cores = product(*(_spans(length, tile_size, period) for length in shape))
     return [Tile(core, grown(core, overlap, shape)) for core in cores]
-
-
-def grown(window: Box, margin: int, shape: tuple[int, ...]) -> Box:
-    return tuple(
-        slice(max(span.start - margin, 0), min(span.stop + margin, length))
-        for span, length in zip(window, shape, strict=True)
-    )
 
 
 def map_tiles(

@@ -13,8 +13,9 @@ from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from cellseg.arrays import grown
 from cellseg.segmentation import Segmentation
-from cellseg.tiles.grid import Tile, grown
+from cellseg.tiles.grid import Tile
 
 _PAIR = 2**32  # packs two blob numbers into one, which sorts quickly
 

@@ -11,6 +11,7 @@ from cellseg.blobs.grey import checked, value_range
 from cellseg.blobs.grounds import ground_for
 from cellseg.errors import ImageError, SettingsError
 from cellseg.settings import Settings
+from cellseg.settings.reading import z_ratio_of
 from cellseg.volumes.aspect import voxel_aspect
 from cellseg.volumes.calibration import calibrate_planes
 from cellseg.volumes.enlarging import enlarge_labels
@@ -57,8 +58,8 @@ class VolumeBlobs:
 
 def find_blobs(stack: np.ndarray, settings: Settings, z_ratio: float | None) -> VolumeBlobs:
     stack = _checked(stack)
-    if z_ratio is None and settings.z_step_um and settings.pixel_size_um:
-        z_ratio = settings.z_step_um / settings.pixel_size_um
+    if z_ratio is None:
+        z_ratio = z_ratio_of(settings.pixel_size_um, settings.z_step_um)
     if z_ratio is not None and not 0 < z_ratio < math.inf:
         raise SettingsError(f"z_ratio must be a positive number, not {z_ratio}.")
     stack, recorded = without_padding(stack)

@@ -24,8 +24,7 @@ class Weights(NamedTuple):
     covered: float = 0.3
     outside: float = -0.5
     cell: float = -0.2  # being one more cell
-    small: float = -0.3  # the squared logarithm of its size, below the usual...
-    large: float = -0.3  # ...and above it
+    size: float = -0.3  # the squared logarithm of its size over the usual
     elongation: float = -0.1  # the squared logarithm of its axis ratio
     overlap: float = -0.4  # the volume that two share
 
@@ -53,7 +52,7 @@ def choose(shape: int, candidates: list[Candidate], weights: Weights) -> Mask:
 def _worth(shape: int, found: Candidate, weights: Weights) -> float:
     semi_axes = np.log(2 * found.pose[SEMI_AXES, int(shape == CYLINDER) :]).tolist()
     size = sum(semi_axes) / len(semi_axes)
-    cost = weights.cell + (weights.small if size < 0 else weights.large) * size**2
+    cost = weights.cell + weights.size * size**2
     cost += weights.elongation * (max(semi_axes) - min(semi_axes)) ** 2
     return (
         found.surface.amounts.sum()

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from cellseg.arrays import Box, Labels
-from cellseg.volumes.grid import Grid, padded
+from cellseg.arrays import Box, Labels, grown
+from cellseg.volumes.grid import Grid
 
 
 def enlarge_labels(
@@ -18,7 +18,7 @@ def enlarge_labels(
         return binned.copy()
     labels, best = np.zeros(shape, np.int32), np.zeros(shape, np.float16)
     for label, box in _boxes(binned):
-        box = padded(box, 1, binned.shape)
+        box = grown(box, 1, binned.shape)
         window = tuple(
             slice(side.start * step, side.stop * step)
             for side, step in zip(box, grid.steps, strict=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellseg import filters
-from cellseg.arrays import Box, Mask, Plane
+from cellseg.arrays import Mask, Plane
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Grid:
         reach = int(3 * along + 0.5)
         taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / along) ** 2)
         taps, last = (taps / taps.sum()).astype(np.float32), len(volume) - 1
-        # Plane by plane: scipy's filters along the slowest axis take five times as long.
+        # Plane by plane: scipy's filters along the slowest axis are much slower.
         result = np.empty_like(volume)
         for z in range(len(volume)):
             plane = np.zeros_like(volume[z])
@@ -85,10 +85,3 @@ class Grid:
             if volume.shape[axis] > 1:
                 squares += np.square(np.gradient(volume, 1 / extent, axis=axis))
         return squares
-
-
-def padded(box: Box, margin: int, shape: tuple[int, ...]) -> Box:
-    return tuple(
-        slice(max(side.start - margin, 0), min(side.stop + margin, length))
-        for side, length in zip(box, shape, strict=True)
-    )

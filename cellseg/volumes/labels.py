@@ -6,12 +6,11 @@ import numpy as np
 from scipy import ndimage
 from skimage.segmentation import watershed
 
-from cellseg.arrays import Labels
+from cellseg.arrays import Labels, grown
 from cellseg.labels.judging import confidence, is_explained
 from cellseg.segmentation import AXIS_FIELDS, SOLID_DTYPE, Segmentation, keep_cells
 from cellseg.solids.geometry import AXES, CENTRE, CYLINDER, ELLIPSOID, SEMI_AXES, tidy_axes
 from cellseg.volumes.enlarging import drop_splinters, enlarge_labels
-from cellseg.volumes.grid import padded
 from cellseg.volumes.space import Lattice, volume_of
 
 if TYPE_CHECKING:
@@ -79,7 +78,7 @@ def _flood_the_rest(labels: Labels, blobs: Labels) -> None:
     """Give each part of a blob that is left to the labels that it touches."""
     parts, _ = ndimage.label((blobs > 0) & (labels == 0))
     for part, box in enumerate(ndimage.find_objects(parts), 1):
-        box = padded(box, 1, labels.shape)
+        box = grown(box, 1, labels.shape)
         is_left = parts[box] == part
         flooded = watershed(is_left, labels[box], mask=is_left | (labels[box] > 0))
         labels[box][is_left] = flooded[is_left]

@@ -15,9 +15,8 @@ if TYPE_CHECKING:
 
 
 class Lattice(NamedTuple):
-    """Bins of the blobs' grid, every `strides` of them, that lie `spacing` apart from `origin`."""
+    """Some or all bins of the blobs' grid, which lie `spacing` apart from `origin`."""
 
-    strides: tuple[int, ...]
     origin: np.ndarray
     spacing: np.ndarray
     blob: np.ndarray
@@ -26,7 +25,7 @@ class Lattice(NamedTuple):
     def of(cls, blobs: "VolumeBlobs", scale: np.ndarray, strides: tuple[int, ...]) -> "Lattice":
         origin = blobs.grid.to_voxels(np.zeros(3)) * scale
         blob = blobs.binned[tuple(slice(None, None, stride) for stride in strides)]
-        return cls(strides, origin, scale * blobs.grid.steps * strides, blob)
+        return cls(origin, scale * blobs.grid.steps * strides, blob)
 
     def depths(self, shape: int, pose: np.ndarray, margin: float) -> tuple[Box, np.ndarray]:
         """The box around a solid, and the distances from its surface there, negative inside."""

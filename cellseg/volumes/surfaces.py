@@ -15,8 +15,7 @@ if TYPE_CHECKING:
 _SPACING = 0.13
 _EDGE_BLUR = 0.06
 _RIM = 0.1  # an edge this near a blob's surface is that surface
-_FAINT = 0.4
-_CLEAR = 1.6  # slopes of inner edges, in their own heights a diameter
+_FAINT, _CLEAR = 0.4, 1.6  # slopes of inner edges, in their own heights a diameter
 
 
 @dataclass(frozen=True)
