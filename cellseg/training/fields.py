@@ -1,13 +1,17 @@
-"""Draw the fields that the judge learns from: changed real images, and simulated ones."""
+"""Draw the fields that the network and the judge learn from: changed real images, and simulated ones."""
 
 import numpy as np
 from scipy import ndimage
 
 from cellseg.training import changes, optics
 from cellseg.training.labelled import LabelledImage, median_diameter
+from cellseg.training.sections import section_specimen
 from cellseg.training.specimens import (
     Specimen,
+    bead_specimen,
+    close_up_specimen,
     empty_specimen,
+    lobed_specimen,
     lone_specimen,
     simulated_specimen,
     speckled_specimen,
@@ -31,6 +35,12 @@ def changed_field(source: LabelledImage, rng: np.random.Generator) -> Field:
     return _finished(_restained(image / image.max(), s), s, s.between(0.001, 0.025))
 
 
+def plain_field(source: LabelledImage, rng: np.random.Generator) -> Field:
+    """A part of a real image as it was taken."""
+    image, s = _part(*source.read(), rng, zooms=(1, 1))
+    return image, s.truth
+
+
 def simulated_field(rng: np.random.Generator) -> Field:
     return list(_KINDS)[rng.choice(len(_KINDS), p=list(_KINDS.values()))](rng)
 
@@ -46,6 +56,9 @@ def _empty(rng: np.random.Generator) -> Field:
     if s.chance(0.25):
         image = image[..., None] * rng.uniform(0.4, 1, 3)
     image = optics.camera(image, s, noise)
+    if image.ndim == 2 and s.chance(0.2):  # a dark frame, in whole counts
+        image = np.rint(image / noise * s.between(0.2, 3))
+        image = optics.with_hot_pixels(image, s) if s.chance(0.6) else image
     return changes.annotate(image, s) if s.chance(0.07) else image, s.truth
 
 
@@ -83,17 +96,68 @@ def _scattered(rng: np.random.Generator) -> Field:
     return _stained(s, s.between(0.01, 0.35))
 
 
+def _section(rng: np.random.Generator) -> Field:
+    s = section_specimen(rng)
+    _change(s, {changes.debris: 0.06, changes.shading: 0.08, changes.fibres: 0.03})
+    microscope = _choose(s, optics.FOR_SECTIONS)
+    noise = s.between(0.008, 0.13) * (1 if microscope is optics.fluorescence else 0.25)
+    return _finished(microscope(s), s, noise)
+
+
+def _close_up(rng: np.random.Generator) -> Field:
+    s = close_up_specimen(rng)
+    _change(s, changes.OF_CELLS | {changes.patchy_chromatin: 0.5, changes.nucleoli: 0.4})
+    return _finished(_choose(s, optics.FOR_STAINS)(s), s, s.between(0.005, 0.1))
+
+
+def _beads(rng: np.random.Generator) -> Field:
+    s = bead_specimen(rng)
+    flat = optics.absorption(s) if s.chance(0.15) else s.dye
+    return optics.camera(flat, s, s.between(0.003, 0.1) * s.chance(0.75)), s.truth
+
+
+def _lobed(rng: np.random.Generator) -> Field:
+    s = lobed_specimen(rng)
+    return _stained(s, s.between(0.01, 0.1))
+
+
+def _coarse(rng: np.random.Generator) -> Field:
+    """Cells a few pixels wide, under a weak lens or as ion counts."""
+    s = section_specimen(rng) if rng.random() < 0.45 else simulated_specimen(rng, is_round=False)
+    is_counted = s.chance(0.4)
+    s.shrink(s.between(5, 10) if is_counted else s.between(3.8, 7))
+    if is_counted:
+        return optics.ion_counts(s), s.truth
+    image = optics.camera(s.blurred(s.dye, s.between(0.2, 0.6)), s, s.between(0.005, 0.08))
+    return optics.with_hot_pixels(image, s) if s.chance(0.1) else image, s.truth
+
+
 # Each with its share of the simulated fields.
-_KINDS = {_empty: 0.15, _bare: 0.28, _drawn: 0.1, _speckled: 0.07, _tissue: 0.11, _scattered: 0.29}
+_KINDS = {
+    _section: 0.36,
+    _scattered: 0.17,
+    _bare: 0.14,
+    _empty: 0.08,
+    _coarse: 0.06,
+    _tissue: 0.04,
+    _drawn: 0.04,
+    _speckled: 0.035,
+    _close_up: 0.03,
+    _lobed: 0.025,
+    _beads: 0.02,
+}
 
 
 def _part(
-    image: np.ndarray, truth: np.ndarray, rng: np.random.Generator
+    image: np.ndarray,
+    truth: np.ndarray,
+    rng: np.random.Generator,
+    zooms: tuple[float, float] = (0.45, 1.7),
 ) -> tuple[np.ndarray, Specimen]:
     """A zoomed and mirrored square around a random cell."""
     s = Specimen(np.zeros(0, np.float32), truth, 0, rng)
     diameter = median_diameter(truth) if truth.any() else 20
-    s.diameter = float(np.clip(diameter * s.between(0.45, 1.7), *_DIAMETERS))
+    s.diameter = float(np.clip(diameter * s.between(*zooms), *_DIAMETERS))
     zoom = s.diameter / diameter
     side = round(np.clip(s.diameter * s.between(7, 16), 140, 384) / zoom)
     places = np.argwhere(truth > 0 if truth.any() else truth == 0)
@@ -122,7 +186,9 @@ def _stained(s: Specimen, noise: float) -> Field:
 def _restained(image: np.ndarray, s: Specimen) -> np.ndarray:
     """Another batch of stain, or another camera, for an image that is no plain fluorescence."""
     density = -np.log(np.maximum(image, 0.01)) * s.between(0.55, 1.5)
-    if image.ndim == 3:
+    if image.ndim == 3 and s.chance(0.3):
+        density = optics.immunostained(density, s)
+    elif image.ndim == 3:
         density = density @ (np.eye(3) + s.rng.normal(0, 0.1, (3, 3)))
         density = density.mean(2) if s.chance(0.15) else density + s.rng.uniform(0, 0.2, 3)
     if s.chance(0.3):
@@ -139,7 +205,9 @@ def _finished(image: np.ndarray, s: Specimen, noise: float) -> Field:
     image = optics.camera(image, s, noise)
     if s.chance(0.07):
         image = changes.annotate(image, s)
-    if image.ndim == 3 or s.chance(0.3):  # 8 bits
+    if image.ndim == 2 and s.chance(0.04):
+        image = optics.with_hot_pixels(image, s)
+    elif image.ndim == 3 or s.chance(0.3):  # 8 bits
         image = np.rint(np.clip(image / image.max(), 0, 1) * 255).astype(np.uint8)
     return image, s.truth
 

@@ -11,6 +11,7 @@ Microscope = Callable[[Specimen], np.ndarray]
 
 # The optical densities of stains in red, green and blue.
 _HAEMATOXYLIN, _EOSIN, _DAB = (0.65, 0.70, 0.29), (0.12, 0.95, 0.25), (0.27, 0.57, 0.78)
+_BLOOD = (0.1, 1.1, 0.7)
 _DISPLAY_COLOURS = np.array([[0, 0, 1], [0, 1, 0], [1, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 1]])
 
 
@@ -47,17 +48,56 @@ def merge(s: Specimen) -> np.ndarray:
 
 
 def histology(s: Specimen) -> np.ndarray:
-    """Haematoxylin with eosin, or with brown antibody staining in some of the nuclei."""
-    dye, tissue = np.clip(s.dye, 0, 2.5), stroma(s) if s.chance(0.7) else cell_bodies(s)
-    nuclear = s.between(0.4, 1.6)
-    amounts = [(nuclear * (dye + s.between(0.04, 0.35) * tissue), _HAEMATOXYLIN)]
-    if s.chance(0.7):
-        amounts.append((s.between(0.15, 1) * tissue * (1 - 0.6 * np.minimum(dye, 1)), _EOSIN))
+    """Haematoxylin with eosin, or with a brown antibody stain in some nuclei or around them."""
+    dye, bodies = np.clip(s.dye, 0, 2.5), cell_bodies(s)
+    fibres = stroma(s) * s.chance(0.8)
+    tissue = np.maximum(fibres * (1 - s.rng.uniform(0, 1) * np.minimum(bodies, 1)), 0) + bodies / 2
+    has_eosin = s.chance(0.6)
+    nuclear = s.between(0.4, 1.6) if has_eosin else s.between(0.15, 1)
+    basophilia = s.between(0.04, 0.35) * tissue + s.between(0.02, 0.4) * bodies
+    amounts = [(nuclear * (dye + basophilia), _HAEMATOXYLIN)]
+    around = 1 - s.rng.uniform(0.5, 0.95) * s.blurred(s.truth > 0, 1)
+    if has_eosin:
+        amounts.append((s.between(0.15, 1.2) * tissue * around, _EOSIN))
+        if s.chance(0.25):  # red blood cells
+            is_vessel = (s.depth() < -0.3) & (s.noise(1) > 0.8)
+            amounts.append((s.discs(s.between(3, 30), 0.6, is_vessel) * around, _BLOOD))
+    elif s.chance(0.65):
+        amounts.append((dye * antigen(s) + s.between(0.02, 0.2) * tissue, _DAB))
     else:
-        is_positive = s.by_cell(s.rng.random(s.cells) < s.between(0.1, 0.8), 0)
-        amounts.append((s.between(0.8, 3) * dye * is_positive + 0.1 * tissue, _DAB))
+        patches = np.clip(s.noise(s.between(1, 3)) + s.rng.uniform(0, 1.5), 0.1, 1)
+        amounts.append((s.between(0.4, 2) * (bodies + 0.3 * fibres) * around * patches, _DAB))
     density = sum(amount[..., None] * s.rng.normal(colour, 0.06) for amount, colour in amounts)
     return np.exp(-density) * s.rng.uniform(0.85, 1, 3)
+
+
+def antigen(s: Specimen) -> np.ndarray:
+    """The density of brown in each nucleus: none in some, and weak to nearly black in the rest."""
+    strength = s.between(0.6, 2.5) * np.exp(s.rng.normal(0, 0.4, s.cells))
+    return s.by_cell(strength * (s.rng.random(s.cells) < s.rng.uniform(0.05, 0.95)), 0)
+
+
+def immunostained(density: np.ndarray, s: Specimen) -> np.ndarray:
+    """A real section's optical densities, as if it had a pale counterstain and brown nuclei."""
+    blue = np.maximum(density[..., 0] - np.percentile(density[..., 0], 2), 0)
+    chromatin = blue / (np.median(blue[s.truth > 0]) + 1e-3) if s.truth.any() else blue
+    brown = np.minimum(chromatin, 2) * antigen(s) + s.between(0.02, 0.25) * density[..., 1]
+    amounts = (s.between(0.15, 0.8) * chromatin, _HAEMATOXYLIN), (brown, _DAB)
+    return np.add(*(amount[..., None] * s.rng.normal(colour, 0.05) for amount, colour in amounts))
+
+
+def ion_counts(s: Specimen) -> np.ndarray:
+    """Mass cytometry, or a photon counter: a few counts a pixel, and hot pixels in small groups."""
+    counts = s.rng.poisson(s.between(2, 40) * np.maximum(s.dye + s.between(0.005, 0.15), 0))
+    return with_hot_pixels(counts.astype(np.float32), s) if s.chance(0.7) else counts
+
+
+def with_hot_pixels(image: np.ndarray, s: Specimen) -> np.ndarray:
+    hot = s.rng.random(s.truth.shape) < s.between(1e-4, 3e-3)
+    for axis in (0, 1):
+        hot |= np.roll(hot & (s.rng.random(hot.shape) < s.rng.random()), 1, axis)
+    height = (np.ptp(image) or 1) * s.between(0.7, 30) * s.rng.uniform(0.3, 1, hot.shape)
+    return image + hot * height
 
 
 def rims(s: Specimen) -> np.ndarray:
@@ -131,6 +171,12 @@ FOR_STAINS: dict[Microscope, float] = {
     absorption: 0.09,
     merge: 0.15,
     histology: 0.16,
+}
+FOR_SECTIONS: dict[Microscope, float] = {
+    fluorescence: 0.69,
+    absorption: 0.02,
+    merge: 0.04,
+    histology: 0.25,
 }
 FOR_BARE_CELLS: dict[Microscope, float] = {rims: 0.65, red_cells: 0.35}
 FOR_SPECKS: dict[Microscope, float] = {fluorescence: 0.45, absorption: 0.15, photograph: 0.4}

@@ -8,7 +8,7 @@ from scipy import ndimage
 from skimage.segmentation import find_boundaries
 
 from cellseg.core.arrays import Labels, Mask, Plane
-from cellseg.core.filters import blur, enlarge
+from cellseg.core.filters import blur, enlarge, shrink
 from cellseg.simulate.shapes import (
     Ellipse,
     can_join,
@@ -65,6 +65,14 @@ class Specimen:
         distance = (ndimage.distance_transform_edt(~is_edge) + 0.5) / self.diameter
         return np.where(truth > 0, distance, -distance)
 
+    def shrink(self, diameter: float) -> None:
+        """See the specimen through pixels so large that a cell is about this many wide."""
+        factor = max(1, round(self.diameter / diameter))
+        rows, columns = (length // factor * factor for length in self.truth.shape)
+        self.dye = shrink(np.ascontiguousarray(self.dye[:rows, :columns], np.float32), factor)
+        middles = self.truth[factor // 2 : rows : factor, factor // 2 : columns : factor]
+        self.truth, self.diameter = np.ascontiguousarray(middles), self.diameter / factor
+
     def discs(self, count: float, width: float, where: Mask) -> Plane:
         """Spots of about this width in cell diameters, and of height about 1."""
         rows, columns = self.truth.shape
@@ -78,9 +86,14 @@ class Specimen:
         return self.blurred(canvas, self.between(0.6, 1.3))
 
 
+def blank_specimen(rng: np.random.Generator) -> Specimen:
+    """One that has no size yet, for drawing random numbers."""
+    return Specimen(np.zeros(0, np.float32), np.zeros(0, np.int32), 0, rng)
+
+
 def simulated_specimen(rng: np.random.Generator, is_round: bool) -> Specimen:
     """Scattered cells or colonies. `is_round` gives cells that press together without overlap."""
-    specimen = Specimen(np.zeros(0, np.float32), np.zeros(0, np.int32), 0, rng)
+    specimen = blank_specimen(rng)
     diameter = specimen.between(14 if is_round else 8, 70)
     side = int(np.clip(diameter * specimen.between(5, 13), 110, 400))
     count = int(1 + (side / diameter) ** 2 * specimen.between(0.06, 1.1))
@@ -110,7 +123,7 @@ def simulated_specimen(rng: np.random.Generator, is_round: bool) -> Specimen:
 
 def lone_specimen(rng: np.random.Generator) -> Specimen:
     """One to four cells of any size, up to half the field."""
-    s = Specimen(np.zeros(0, np.float32), np.zeros(0, np.int32), 0, rng)
+    s = blank_specimen(rng)
     diameter = s.between(7, 190)
     side = int(np.clip(diameter * s.between(1.9, 12), 48, 380))
     placed: list[Ellipse] = []
@@ -124,9 +137,64 @@ def lone_specimen(rng: np.random.Generator) -> Specimen:
     return _dyed(s, placed, side, diameter)
 
 
+def close_up_specimen(rng: np.random.Generator) -> Specimen:
+    """One cell, or two, that nearly fill a crop."""
+    s = blank_specimen(rng)
+    diameter, count = s.between(14, 220), 1 + s.chance(0.35)
+    side = int(diameter * rng.uniform(1.05, 1.7) * count**0.7)
+    turn = np.exp(2j * np.pi * rng.random())
+    placed = []
+    for number in range(count):
+        place = side * (0.5 + 0.5j) + diameter * turn * (number - (count - 1) / 2)
+        x, y = rng.normal((place.real, place.imag), 0.05 * diameter)
+        placed.append(random_ellipse(rng, diameter, 1.5)._replace(x=x, y=y))
+    return _dyed(s, placed, side, diameter)
+
+
+def bead_specimen(rng: np.random.Generator) -> Specimen:
+    """Discs of one size and brightness, on a grid or at random."""
+    s = blank_specimen(rng)
+    s.diameter = s.between(5, 40)
+    pitch = s.diameter * s.between(0.95, 3.5)
+    side = int(np.clip(pitch * s.between(4, 14), 64, 380))
+    places = pitch * (0.5 + np.argwhere(np.ones((int(side / pitch),) * 2)))
+    places += rng.uniform(-0.5, 0.5, places.shape) * (pitch - s.diameter) * s.chance(0.6)
+    places = places[rng.random(len(places)) < s.between(0.3, 2)]
+    long = s.between(1, 1.4) if s.chance(0.3) else 1
+    beads = [Ellipse(x, y, s.diameter / 2 * long, s.diameter / 2 / long, 0) for x, y in places]
+    s.truth = paint_labels(rng, beads, (side, side), 0)
+    s.dye = s.blurred(s.truth > 0, s.between(0.2, 0.5 + s.diameter / 10))
+    return s
+
+
+def lobed_specimen(rng: np.random.Generator) -> Specimen:
+    """Nuclei of which many are kidneys or clusters of lobes, as after a spindle poison."""
+    s = blank_specimen(rng)
+    diameter, share = s.between(16, 50), rng.uniform(0.2, 0.9)
+    side = int(min(diameter * s.between(6, 11), 380))
+    middles: list[complex] = []
+    for x, y in rng.uniform(0, side, (int((side / diameter) ** 2 * s.between(0.1, 0.7)), 2)):
+        if all(abs(complex(x, y) - other) > 1.55 * diameter for other in middles):
+            middles.append(complex(x, y))
+    lobes, owners = [], [0]
+    for number, middle in enumerate(middles, 1):
+        count = int(rng.integers(3, 7)) if s.chance(share) else 1
+        turns = rng.uniform(0, 7) + np.arange(count) * rng.uniform(4.2, 6.3) / count
+        for turn in turns:
+            place = middle + (count > 1) * diameter * rng.uniform(0.17, 0.3) * np.exp(1j * turn)
+            lobe = random_ellipse(rng, diameter / count**0.33, 1.5)
+            lobes.append(lobe._replace(x=place.real, y=place.imag))
+            owners.append(number)
+    s = _dyed(s, lobes, side, diameter)
+    whole = np.array(owners, np.int32)[s.truth]
+    s.dye += s.rng.uniform(0.3, 1) * np.maximum(s.blurred(whole > 0, 1) * 0.9 - s.dye, 0)
+    s.truth = whole
+    return s
+
+
 def tissue_specimen(rng: np.random.Generator) -> Specimen:
     """Hundreds of small cells in the haze of one body, such as an embryo or a spheroid."""
-    s = Specimen(np.zeros(0, np.float32), np.zeros(0, np.int32), 0, rng)
+    s = blank_specimen(rng)
     diameter = s.between(7, 22)
     side = int(diameter * s.between(15, 27))
     body = random_ellipse(rng, side * rng.uniform(0.45, 0.9), 2.2)._replace(x=side / 2, y=side / 2)
@@ -155,7 +223,7 @@ def tissue_specimen(rng: np.random.Generator) -> Specimen:
 
 def speckled_specimen(rng: np.random.Generator) -> Specimen:
     """Small round objects of many sizes, far apart, such as colonies or beads."""
-    s = Specimen(np.zeros(0, np.float32), np.zeros(0, np.int32), 0, rng)
+    s = blank_specimen(rng)
     diameter, variety = s.between(4.5, 13), s.between(0.08, 0.45)
     side = int(rng.integers(200, 400))
     count = int(np.clip((side / diameter) ** 2 * s.between(0.01, 0.15), 15, 300))
