@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint docs rule-graph test-install test-oldest test-cluster test-partners install
+.PHONY: demo test lint docs rule-graph test-install test-oldest test-cluster test-partners test-training install
 
 demo: $(INSTALLED)
 	$(BIN)/snakemake --cores all
@@ -53,6 +53,12 @@ test-partners:
 	$(PYTHON) -m venv .venv-partners
 	.venv-partners/bin/pip install --quiet --editable ".[napari]" PyQt6 traccuracy pytest-qt hypothesis
 	xvfb-run --auto-servernum .venv-partners/bin/pytest -m partners tests/napari tests/tracks
+
+# Users never need PyTorch, so every other check runs without it.
+test-training:
+	$(PYTHON) -m venv .venv-training
+	.venv-training/bin/pip install --quiet --editable ".[training]" torch==2.13.0 pytest hypothesis
+	.venv-training/bin/pytest tests/training -k network_learns
 
 install: $(INSTALLED)
 

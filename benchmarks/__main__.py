@@ -17,12 +17,19 @@ from cellseg.io.writers import atomic
 ROOT = Path(__file__).parents[1]
 MARK = re.compile(r"(<!-- table ?(\d*): (.+?) -->\n)(?s:.*?)(<!-- end -->)")
 _TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)
-NUCLEI = "fluorescence", "bbbc039", "bsst265", "stained", "tnbc", "brightfield"
-PLANES = *(f"nuclei/{name}" for name in NUCLEI), "cells/yeast_phase"
-# What fits the judges that have each left some images out.
+# In this order they are dealt out to three folds, each of which keeps a stained set to learn from.
+PLANES = (
+    *(
+        f"nuclei/{name}"
+        for name in ("fluorescence", "bbbc039", "bsst265", "brightfield", "stained", "tnbc")
+    ),
+    "cells/yeast_phase",
+    "nuclei/tissues",
+)
+# What fits the weights that have each left some images out.
 _FITTING = {
-    "JUDGES": " ".join(f"DATA/{name}" for name in PLANES) + " --validate image --validate set",
-    "VOLUME_JUDGES": "DATA/stacks/embryos --z-ratio 2.1875 --fields 720 --validate image",
+    "FITTED": " ".join(f"DATA/{name}" for name in PLANES),
+    "FITTED_TO_STACKS": "DATA/stacks/embryos --z-ratio 2.1875 --fields 720",
 }
 
 
@@ -42,21 +49,20 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("names", nargs="*", help="only these benchmarks")
-    parser.add_argument("--judges", type=Path, default=ROOT / ".judges", help="kept between runs")
+    parser.add_argument("--fitted", type=Path, default=ROOT / ".fitted", help="kept between runs")
     options = parser.parse_args()
 
     def argument(word: str) -> str:
         if word not in _FITTING:
             return str(options.data.resolve()) + word[4:] if word.startswith("DATA") else word
-        folder = options.judges.resolve() / word.lower()
-        if not folder.exists():
-            # Named last, so that an interrupted fit is not taken for a whole one.
-            unfinished = folder.with_suffix(".unfinished")
-            unfinished.mkdir(parents=True, exist_ok=True)
-            saving = "--folds", str(unfinished), "--out", str(unfinished / "all.json")
-            run("cellseg.training", *_FITTING[word].split(), *saving)
-            unfinished.rename(folder)
-        return str(folder)
+        return fitted(word)
+
+    @cache
+    def fitted(word: str) -> str:
+        """Training makes only what its folder lacks."""
+        folder = str(options.fitted.resolve() / word.lower())
+        run("cellseg.training", folder, *_FITTING[word].split())
+        return folder
 
     def run(module: str, *words: str) -> str:
         command = [sys.executable, "-m", module, *map(argument, words)]

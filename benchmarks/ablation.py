@@ -22,6 +22,7 @@ from cellseg.ellipses import fit_ellipses
 from cellseg.ellipses.declumping import Fitter
 from cellseg.ellipses.fitters import bmpga, rht
 from cellseg.labels.candidates import split_blobs
+from cellseg.pipeline.segmenter import Segmenter
 from cellseg.simulate import simulate_clump
 
 SCENES: dict[str, dict[str, Any]] = {
@@ -52,8 +53,8 @@ Case = tuple[Blobs, Contours, np.ndarray]
 
 
 def case_of(image: np.ndarray, truth: np.ndarray, **given: Any) -> Case:
-    settings = cellseg.Settings(blobs={"hypotheses": 1}, **given)
-    blobs = cellseg.find_blobs(image, settings).trials[0].blobs
+    settings = cellseg.Settings(blobs={"hypotheses": 1, "network": False}, **given)
+    blobs = Segmenter(settings).blobs_of_one(image).trials[0].blobs
     return blobs, trace_contours(blobs), truth
 
 

@@ -24,19 +24,26 @@ def with_settings(settings: dict[str, Any]) -> Method:
     return lambda image: cellseg.segment(image, **settings).labels
 
 
+def thresholded(image: np.ndarray) -> Any:
+    return cellseg.find_blobs(image, cellseg.Settings(blobs={"network": False, "hypotheses": 1}))
+
+
 def watershed_on_our_blobs(image: np.ndarray) -> np.ndarray:
-    blobs = cellseg.find_blobs(image)
+    blobs = thresholded(image)
     return watershed.split(blobs.labels, blobs.diameter)
 
 
 METHODS: dict[str, Method] = {
     "Default": with_settings({}),
-    "RHT in place of BMPGA": with_settings({"fitter": "rht"}),
-    "Fast mode: one hypothesis": with_settings({"blobs.hypotheses": 1}),
-    "One hypothesis, no judge": with_settings({"blobs.hypotheses": 1, "blobs.accept": 0}),
+    "Fast mode: the learned view alone": with_settings({"blobs.hypotheses": 1}),
+    "No network": with_settings({"blobs.network": False}),
+    "No network, and RHT in place of BMPGA": with_settings(
+        {"blobs.network": False, "fitter": "rht"}
+    ),
+    "One threshold, no judge": with_settings({"blobs.hypotheses": 1, "blobs.accept": 0}),
     "The thesis's threshold": with_settings({"blobs.method": "thesis"}),
-    "Watershed of the likeliest blobs": watershed_on_our_blobs,
-    "Those blobs, not split": lambda image: cellseg.find_blobs(image).labels,
+    "Watershed of one threshold's blobs": watershed_on_our_blobs,
+    "Those blobs, not split": lambda image: thresholded(image).labels,
 }
 
 

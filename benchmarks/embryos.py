@@ -1,4 +1,4 @@
-"""Score real stacks: python -m benchmarks.embryos FOLDER --z-ratio R [--judges FOLDER].
+"""Score real stacks: python -m benchmarks.embryos FOLDER --z-ratio R [--fitted FOLDER].
 
 With the judges that `python -m cellseg.training --validate image --folds` leaves, each stack is
 scored by the one that has not seen its embryo.
@@ -18,10 +18,10 @@ from skimage.segmentation import watershed
 import cellseg
 from benchmarks.labelled import print_table
 from cellseg.analysis.scores import compare, summarise
-from cellseg.judge.network import Judge, load_judge, shipped_judge
 from cellseg.labels.resizing import radii_of
+from cellseg.pipeline.segmenter import Segmenter, Weights
 from cellseg.training.labelled import LabelledImage, list_labelled
-from cellseg.training.validation import folds_by_group, segment_with
+from cellseg.training.validation import lay_folds, weights_in
 from cellseg.tuning.samples import from_arrays
 from cellseg.tuning.tuner import tune_samples
 
@@ -65,17 +65,17 @@ def score_row(name: str, pairs: list[tuple[np.ndarray, np.ndarray]]) -> list[obj
 
 
 def rows(
-    stacks: list[LabelledImage], z_ratio: float, judges: Path | None
+    stacks: list[LabelledImage], z_ratio: float, fitted: Path | None
 ) -> Iterator[list[object]]:
     settings = cellseg.Settings(z="volume", axes="ZYX", pixel_size_um=1, z_step_um=z_ratio)
     fast = cellseg.Settings(**settings.model_dump() | {"blobs": {"hypotheses": 1}})
-    folds, results = folds_by_group(stacks), defaultdict(list)
+    folds, results = lay_folds(stacks), defaultdict(list)
     for number, fold in enumerate(folds):
-        judge: Judge = load_judge(judges / f"fold{number}.json") if judges else shipped_judge(3)
+        weights = weights_in(fitted, number) if fitted else Weights()
         others = [one for one in stacks if one not in fold]
         taught = [others[int((n + 0.5) * len(others) / TAUGHT)].read() for n in range(TAUGHT)]
         images, truths = zip(*taught, strict=True)
-        tuned = tune_samples(list(from_arrays(images, truths, settings)), settings, judge=judge)
+        tuned = tune_samples(list(from_arrays(images, truths, settings)), settings, weights=weights)
         methods = {
             "cellseg": settings,
             "Fast mode": fast,
@@ -83,7 +83,7 @@ def rows(
         }
         for image, truth in map(LabelledImage.read, fold):
             for name, own in methods.items():
-                results[name].append((segment_with(judge, image, own).labels, truth))
+                results[name].append((Segmenter(own, weights).segment(image).labels, truth))
             results["3D watershed"].append((by_watershed(image, truth, z_ratio), truth))
     return (score_row(name, pairs) for name, pairs in results.items())
 
@@ -92,10 +92,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--z-ratio", type=float, required=True)
-    parser.add_argument("--judges", type=Path)
+    parser.add_argument("--fitted", type=Path)
     options = parser.parse_args()
     stacks = list_labelled(options.folder, options.z_ratio)
-    print_table(HEADER, rows(stacks, options.z_ratio, options.judges))
+    print_table(HEADER, rows(stacks, options.z_ratio, options.fitted))
 
 
 if __name__ == "__main__":

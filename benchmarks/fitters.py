@@ -23,7 +23,7 @@ def rows(folder: Path, every: int) -> Iterator[list[object]]:
     scores: list[list] = [[] for _ in choices]
     images = read_set(folder, every)
     for number, (image, truth) in enumerate(images):
-        blobs = cellseg.find_blobs(image)
+        blobs = cellseg.find_blobs(image, cellseg.Settings(blobs={"network": False}))
         contours = cellseg.trace_contours(blobs)
         for k, settings in enumerate(choices):
             if number < 3:  # loads the kernels

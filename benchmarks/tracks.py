@@ -13,7 +13,7 @@ from cellseg.analysis.tracks import Movie, look_at
 from cellseg.core.masks import label_runs
 from cellseg.judge.overlaps import best_matches
 from cellseg.pipeline.movies import Still, calibrate_movie, sampled_frames
-from cellseg.pipeline.stages import label_field
+from cellseg.pipeline.segmenter import Segmenter
 from cellseg.simulate.movies import Frame, simulate_movie
 
 SCENES: dict[str, dict[str, Any]] = {
@@ -50,7 +50,7 @@ def calibrated_cells(frames: Sequence[Frame]) -> list[cellseg.Segmentation]:
     for frame in frames:
         blobs = cellseg.find_blobs(frame.image, settings)
         fits = cellseg.fit_ellipses(blobs, cellseg.trace_contours(blobs), settings)
-        cells.append(label_field(blobs, fits, with_spares=True))
+        cells.append(Segmenter(settings).labels(blobs, fits, with_spares=True))
     return cells
 
 

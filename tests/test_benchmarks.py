@@ -1,5 +1,4 @@
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -34,16 +33,15 @@ def test_the_baseline_parts_two_dark_discs():
     assert {found[30, 32], found[30, 57]} == {1, 2}
 
 
-def test_judges_are_fitted_once_and_again_after_an_interruption(tmp_path, monkeypatch):
+def test_tables_share_one_fit_that_resumes_and_never_ships(tmp_path, monkeypatch):
     page = tmp_path / "docs" / "page.md"
     page.parent.mkdir()
-    page.write_text("<!-- table: held_out JUDGES -->\n<!-- end -->\n")
+    page.write_text("".join(f"<!-- table: {n} FITTED -->\n<!-- end -->\n" for n in ("a", "b")))
     fits = []
 
     def run(command, **_):
         if command[2] == "cellseg.training":
-            fits.append(Path(command[command.index("--folds") + 1]))
-            (fits[-1] / "fold2.json").touch()
+            fits.append(command)
         return subprocess.CompletedProcess(command, int(len(fits) == 1), "| f1 |\n")
 
     monkeypatch.setattr("benchmarks.__main__.ROOT", tmp_path)
@@ -52,6 +50,6 @@ def test_judges_are_fitted_once_and_again_after_an_interruption(tmp_path, monkey
     with pytest.raises(SystemExit, match="training failed"):
         main()
     main()
-    main()
-    assert len(fits) == 2
-    assert "| f1 |" in page.read_text()
+    assert fits == [fits[0]] * 2, "training itself skips what its folder holds"
+    assert "--ship" not in fits[0]
+    assert page.read_text().count("| f1 |") == 2

@@ -97,9 +97,12 @@ align: false
 blobs:
   # local adapts to each cell; thesis is the two-step threshold of Yao (2008).
   method: local
-  # The most ways of reading an image to try. auto tries more until the result looks sound; 1 is the
+  # The most ways of reading an image to try. auto tries more where the first leaves doubt; 1 is the
   # fast mode.
   hypotheses: auto
+  # Whether a small network helps to part the blobs. false leaves the papers' chain alone:
+  # thresholds, contours and ellipses.
+  network: true
   # What lies around the cells. auto takes tissue for stained colour images, else clear; cytoplasm
   # finds the nuclei inside cell bodies that show as well.
   background: auto
@@ -114,7 +117,8 @@ blobs:
   # A candidate counts as a cell if the judge gives it this probability. Lower keeps objects that
   # look less like cells; 0 keeps all, such as spots and colonies.
   accept: 0.4
-  # What parts touching cells, besides their outline: dark seams and changes of colour.
+  # What parts a threshold's touching cells, besides their outline: dark seams and changes of
+  # colour.
   evidence: [seams, colour]
   # Factor of the thesis method's global threshold.
   thesis_a: 1.0
@@ -125,7 +129,8 @@ blobs:
 ellipses:
   # Scales the time that the search may take.
   effort: 1.0
-  # Scales the evidence needed for one more cell. Higher splits less.
+  # Scales the evidence needed for one more cell in a blob. Higher splits less. What the network has
+  # parted stays parted, unless blobs.network is false.
   cell_cost: 1.0
 
 # What `cellseg tune` has learnt from your labels.

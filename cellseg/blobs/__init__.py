@@ -2,6 +2,6 @@
 
 from cellseg.blobs.calibration import Calibration, calibrate
 from cellseg.blobs.regions import Blobs
-from cellseg.blobs.stage import FieldBlobs, Plan, find_blobs
+from cellseg.blobs.stage import FieldBlobs, Plan
 
-__all__ = ["Blobs", "Calibration", "FieldBlobs", "Plan", "calibrate", "find_blobs"]
+__all__ = ["Blobs", "Calibration", "FieldBlobs", "Plan", "calibrate"]

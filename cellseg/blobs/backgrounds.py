@@ -14,7 +14,6 @@ class Background(NamedTuple):
     level: float  # where the outline runs
     dimmest: float  # the lowest outline, as a share of a typical cell's height
     peak: float  # a blob is haze unless it rises to this multiple of the threshold
-    faint: bool  # whether to look for cells dimmer still; on a busy background they cannot be told
     smallest: float  # the smallest blob, as a share of a typical cell's area
 
 
@@ -26,7 +25,6 @@ BACKGROUNDS = {
         level=0.44,
         dimmest=0.24,
         peak=1.6,
-        faint=True,
         smallest=0.08,
     ),
     "tissue": Background(
@@ -36,7 +34,6 @@ BACKGROUNDS = {
         level=0.55,
         dimmest=0.3,
         peak=1.2,
-        faint=False,
         smallest=0.15,
     ),
     "cytoplasm": Background(
@@ -46,7 +43,6 @@ BACKGROUNDS = {
         level=0.55,
         dimmest=0.47,
         peak=1.6,
-        faint=False,
         smallest=0.08,
     ),
 }

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cellseg.blobs.grey import checked, density_plane, grey_plane, value_range
+from cellseg.blobs.grey import checked, density_plane, grey_plane, value_range, without_hot_pixels
 from cellseg.blobs.votes import vote
 from cellseg.core.arrays import Plane
 from cellseg.settings import DEFAULTS, Settings
 
-_EVEN = (1 / 3, 1 / 3, 1 / 3)  # dyes of any colour count alike
-_ABSORBED = (-0.85, -0.15, 0.0)  # nuclear stains take out red light most, eosin hardly at all
+EVEN = (1 / 3, 1 / 3, 1 / 3)  # dyes of any colour count alike
+ABSORBED = (-0.85, -0.15, 0.0)  # nuclear stains take out red light most, eosin hardly at all
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,14 @@ class Calibration:
     def inverted(self, image: np.ndarray) -> "Calibration":
         """For cells of the other polarity, whose size and brightness are yet to be voted on."""
         other = replace(self, weights=tuple(-weight for weight in self.weights))
-        return replace(other, background_colour=_background_colour(image, other.polarity))
+        return replace(other, background_colour=background_colour(image, other.polarity))
 
-    def grey(self, image: np.ndarray) -> Plane:
+    def grey(self, image: np.ndarray, despeckled: bool = True) -> Plane:
         if self.is_density:
-            return density_plane(image, self.low + self.span, self.weights)
-        return grey_plane(image, self.low, self.span, self.weights)
+            plane = density_plane(image, self.low + self.span, self.weights)
+        else:
+            plane = grey_plane(image, self.low, self.span, self.weights)
+        return without_hot_pixels(plane) if despeckled else plane
 
 
 def calibrate(image: np.ndarray, settings: Settings = DEFAULTS) -> Calibration:
@@ -56,40 +58,40 @@ def calibrated_grey(
     """Calibrate, and return the grey plane that this needed, for the threshold to use."""
     low, span = value_range(image)
     is_colour = image.ndim == 3
-    weights: tuple[float, ...] = colour_weights or (_EVEN if is_colour else (1.0,))
-    grey = grey_plane(image, low, span, weights)
-    noise = _white_noise(grey)
+    weights: tuple[float, ...] = colour_weights or (EVEN if is_colour else (1.0,))
+    grey = without_hot_pixels(grey_plane(image, low, span, weights))
+    noise = white_noise(grey)
     polarity, diameter, brightness = vote(grey, noise, settings)
     if polarity == "dark" and is_colour and not colour_weights:
-        weights = _ABSORBED
-        grey = grey_plane(image, low, span, weights)
-        noise = _white_noise(grey)
+        weights = ABSORBED
+        grey = without_hot_pixels(grey_plane(image, low, span, weights))
+        noise = white_noise(grey)
         _, diameter, brightness = vote(
             -grey, noise, settings.model_copy(update={"polarity": "dark"})
         )
     elif polarity == "dark":
         weights, grey = tuple(-weight for weight in weights), -grey
-    colour = _background_colour(image, polarity)
+    colour = background_colour(image, polarity)
     diameter = settings.given_diameter or diameter
     return Calibration(low, span, weights, diameter, noise, brightness, colour), grey
 
 
 def calibrate_plane(plane: Plane, source: Calibration, settings: Settings) -> Calibration:
     """Vote anew on a plane with bright cells that was made from the source's grey plane."""
-    noise = _white_noise(plane)
+    noise = white_noise(plane)
     _, diameter, brightness = vote(plane, noise, settings.model_copy(update={"polarity": "bright"}))
     diameter = settings.given_diameter or diameter
     return replace(source, diameter=diameter, noise=noise, brightness=brightness)
 
 
-def _background_colour(image: np.ndarray, polarity: str) -> tuple[float, ...]:
+def background_colour(image: np.ndarray, polarity: str) -> tuple[float, ...]:
     if image.ndim == 2:
         return ()
     sample = image[:: 1 + len(image) // 64, :: 1 + image.shape[1] // 64]
     return tuple(np.percentile(sample, 80 if polarity == "dark" else 20, (0, 1)).tolist())
 
 
-def _white_noise(grey: Plane) -> float:
+def white_noise(grey: Plane) -> float:
     """One pixel's standard deviation, from second differences along a sample of the rows."""
     sizes = np.abs(np.diff(grey[:: max(1, len(grey) // 32)], 2)).ravel()
     if not sizes.size:

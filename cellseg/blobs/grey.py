@@ -6,6 +6,8 @@ from cellseg.core.arrays import Plane
 from cellseg.core.errors import ImageError
 from cellseg.core.filters import despeckle
 
+_SPIKE = 3.0  # times as far above the floor as its third brightest neighbour
+_AROUND = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x]).T
 _STRAY_LIGHT = 0.04  # of white; keeps the noise of the darkest pixels from ruling a logarithm
 
 
@@ -42,14 +44,14 @@ def rescaled(channel: np.ndarray, low: float, span: float) -> Plane:
 
 
 def grey_plane(image: np.ndarray, low: float, span: float, weights: tuple[float, ...]) -> Plane:
-    """The weighted sum of the rescaled channels, without hot pixels."""
+    """The weighted sum of the rescaled channels."""
     if image.ndim == 2:
-        return despeckle(rescaled(image, low, span / sum(weights)))
+        return rescaled(image, low, span / sum(weights))
     plane = np.zeros(image.shape[:2], np.float32)
     for channel, weight in enumerate(weights):
         if weight:
             plane += rescaled(image[..., channel], low, span / weight)
-    return despeckle(plane)
+    return plane
 
 
 def density_plane(image: np.ndarray, white: float, weights: tuple[float, ...]) -> Plane:
@@ -58,4 +60,24 @@ def density_plane(image: np.ndarray, white: float, weights: tuple[float, ...]) -
     for channel, weight in enumerate(weights):
         light = np.maximum(rescaled(image[..., channel], 0, white), np.float32(0))
         plane += np.float32(weight) * np.log(light + np.float32(_STRAY_LIGHT))
-    return despeckle(plane)
+    return plane
+
+
+def colour_planes(image: np.ndarray, low: float, span: float) -> list[Plane]:
+    """Each of the one or three colours, rescaled and without hot pixels."""
+    colours = np.moveaxis(np.atleast_3d(image), 2, 0)
+    return [without_hot_pixels(rescaled(colour, low, span)) for colour in colours]
+
+
+def without_hot_pixels(plane: Plane) -> Plane:
+    """Remove single hot and dead pixels, and spikes of two or three that outshine the cells."""
+    plane = despeckle(plane)
+    sample = np.sort(plane[:: 1 + len(plane) // 64, :: 1 + plane.shape[1] // 64], axis=None)
+    floor, bright = sample[len(sample) // 100], sample[-1 - len(sample) // 50]
+    rows, columns = np.divmod(np.flatnonzero(plane > 2 * bright - floor), plane.shape[1])
+    down = np.clip(rows[:, None] + _AROUND[0], 0, len(plane) - 1)
+    across = np.clip(columns[:, None] + _AROUND[1], 0, plane.shape[1] - 1)
+    third = np.sort(plane[down, across], axis=1)[:, -3]
+    is_spike = plane[rows, columns] - floor > _SPIKE * (third - floor)
+    plane[rows[is_spike], columns[is_spike]] = third[is_spike]
+    return plane

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from cellseg.blobs.margin import margin_map
 from cellseg.blobs.threshold import local_threshold
 from cellseg.core.arrays import Bytes, Labels, Mask, Plane
 from cellseg.core.jit import kernel
-from cellseg.core.masks import fill_holes, label, open_mask
+from cellseg.core.masks import fill_holes, label, label_runs, open_mask
 from cellseg.settings.segmentation import BlobSettings
 
 _NUCLEOLUS = 0.1  # cell areas; a larger hole is a gap between cells...
 _PALE_CENTRE, _DARK = 0.6, 0.5  # ...unless all of it stays above this share of the threshold
 _THREAD = 0.055  # cell diameters; the half-width of what is too thin to belong to a cell
+_SLIVER = 0.15  # the same, of what is left between sure cells
 _LEAST_PIXELS = 6
 
 
@@ -28,7 +30,7 @@ class Blobs:
 
     `labels` numbers the 8-connected blobs from 1. `margin` places the outline between pixels.
     `boundary` is the evidence, from 0 to 255, that a pixel of a blob lies between two cells.
-    `valid` is None where every pixel counts.
+    `valid` is None where every pixel counts. Blobs touch only if the network has `parted` them.
     """
 
     labels: Labels
@@ -38,10 +40,18 @@ class Blobs:
     polarity: str
     cell_cost: float = 1.0
     valid: Mask | None = None
+    parted: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.labels.shape
+
+
+class Settled(NamedTuple):
+    """Pixels whose cells are sure. They are cut out of blobs of over `spared` cell areas."""
+
+    mask: Mask
+    spared: float
 
 
 def threshold_blobs(
@@ -51,6 +61,7 @@ def threshold_blobs(
     settings: BlobSettings,
     variant: Variant = PLAIN,
     valid: Mask | None = None,
+    settled: Settled | None = None,
 ) -> Blobs:
     """`grey` is the plane of the image that `calibration` describes."""
     polarity = calibration.polarity
@@ -72,12 +83,19 @@ def threshold_blobs(
         height, threshold = local_threshold(grey, calibration, background, variant.smoothing)
     cell_area = math.pi / 4 * diameter**2
     dark, mask, cores = _compare(height, threshold, np.float32(background.peak))
+    if settled:  # a hole in a sure cell is a nucleolus or a pale centre, however dark
+        dark &= ~settled.mask
     mask = fill_holes(mask, _NUCLEOLUS * cell_area, dark, _PALE_CENTRE * cell_area)
     mask = open_mask(mask, _THREAD * diameter)
     if valid is not None:
         mask &= valid
     least_area = max(_LEAST_PIXELS, background.smallest * cell_area)
     labels = label(mask, least_area, cores if settings.method == "local" else None)
+    if settled:
+        is_cut = np.append(False, label_runs(labels).areas() > settled.spared * cell_area)
+        if is_cut.any():
+            rest = open_mask(mask & ~settled.mask, _SLIVER * diameter)
+            labels = label(np.where(is_cut[labels], rest, labels > 0), least_area)
     margin = margin_map(height, threshold, labels)
     del threshold, mask, dark, cores
     boundary = boundary_map(image, height, labels, calibration, settings.evidence)

@@ -1,24 +1,16 @@
 """Find an image's blobs under as many hypotheses as it needs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from cellseg.blobs.grey import checked
 from cellseg.blobs.hypotheses import Polarity, Variant, View
-from cellseg.blobs.hypotheses.search import search
 from cellseg.blobs.hypotheses.trials import Hypothesis, Trial, Trials
 from cellseg.core.arrays import Labels, Mask
 from cellseg.judge.context import Summaries
-from cellseg.judge.network import Judge, load_judge
-from cellseg.settings import DEFAULTS, Settings
+from cellseg.settings import Settings
 from cellseg.settings.tuning import TunedHypothesis
-from cellseg.valid import with_valid_pixels
-
-UNRATED = 0.75  # the score that is expected where the judge has rated no view
 
 
 @dataclass(frozen=True)
@@ -26,7 +18,6 @@ class Plan:
     """The choices made on one part of a slide, which all of its tiles follow."""
 
     hypotheses: tuple[Hypothesis, ...]
-    score: float
     diameter: float
     polarity: str
     summaries: Summaries
@@ -47,12 +38,10 @@ class Plan:
 class FieldBlobs:
     """The blobs of each hypothesis. `labels`, `diameter` and `polarity` are the likeliest one's.
 
-    `score` is what the judge expects of that one.
     `given_diameter`, `accept`, `adaptation` and `outline` are settings that the last stage needs.
     """
 
     trials: tuple[Any, ...]  # each a Trial, or in a stack a VolumeTrial
-    score: float
     given_diameter: float | None
     accept: float
     adaptation: dict[str, tuple[float, float]]
@@ -84,38 +73,14 @@ class FieldBlobs:
         return self.trials[0].blobs.polarity
 
 
-def find_blobs(
-    image: np.ndarray,
-    settings: Settings = DEFAULTS,
-    mask: Mask | None = None,
-    plan: Plan | None = None,
-    judge: Judge | None = None,
-) -> FieldBlobs:
-    """Find the blobs of a (rows, columns) or (rows, columns, 3) image of any real type."""
-    trials = start_trials(image, settings, mask)
-    return run_trials(trials, lambda: search_plane(trials, judge), plan)
-
-
-def run_trials(
-    trials: Any, searched: Callable[[], tuple[tuple[Any, ...], float]], plan: Plan | None
-) -> FieldBlobs:
+def run_trials(trials: Any, plan: Plan | None) -> FieldBlobs:
     """Follow the plan; or else run the search and the tuned hypotheses, as the settings ask."""
     settings, tuning = trials.settings, trials.settings.tuning
     if plan is not None:
-        followed = tuple(map(trials.run, plan.hypotheses))
-        return replace(joined((followed, plan.score), (), settings), plan=plan)
-    usual = searched() if tuning.search or not tuning.hypotheses else None
+        return replace(joined(list(map(trials.run, plan.hypotheses)), settings), plan=plan)
+    usual = trials.search() if tuning.search or not tuning.hypotheses else ()
     tuned = [try_tuned(trials, one, number) for number, one in enumerate(tuning.hypotheses, 1)]
-    return joined(usual, tuned, settings)
-
-
-def search_plane(trials: Trials, judge: Judge | None) -> tuple[tuple[Trial, ...], float]:
-    return search(trials, judge or load_judge())
-
-
-def start_trials(image: np.ndarray, settings: Settings, mask: Mask | None) -> Trials:
-    image, valid = with_valid_pixels(checked(image), mask, seek_padding=settings.padding == "auto")
-    return Trials(image, settings, valid)
+    return joined([*usual, *tuned], settings)
 
 
 def try_tuned(trials: Trials, tuned: TunedHypothesis, number: int) -> Trial:
@@ -126,11 +91,7 @@ def try_tuned(trials: Trials, tuned: TunedHypothesis, number: int) -> Trial:
     return trials.run(Hypothesis(calibrated, Variant(**changes), number))
 
 
-def joined(
-    searched: tuple[tuple[Trial, ...], float] | None, tuned: Sequence[Trial], settings: Settings
-) -> FieldBlobs:
-    """The trials of a search with its score, if there was one, and then the tuned ones."""
-    trials, score = searched or ((), UNRATED)
+def joined(trials: Sequence[Trial], settings: Settings) -> FieldBlobs:
     outline = tuple(dict(settings.tuning.outline).values())
     given = settings.given_diameter, settings.blobs.accept, settings.tuning.judge, outline
-    return FieldBlobs((*trials, *tuned), score, *given)
+    return FieldBlobs(tuple(trials), *given)

@@ -49,7 +49,9 @@ def trace_contours(blobs: "Blobs") -> Contours:
     outlines = trace_outlines(blobs.labels, blobs.margin)
     if blobs.valid is not None:
         outlines = within_valid(outlines, blobs.valid)
-    paths = joined(outlines, trace_seams(blobs.labels, blobs.boundary, spacing))
+    paths = outlines
+    if not blobs.parted:
+        paths = joined(outlines, trace_seams(blobs.labels, blobs.boundary, spacing))
     order = np.argsort(paths.blob, kind="stable")
     points, normals, starts = evenly_spaced(paths, order, spacing)
     inner = order >= len(outlines.blob)

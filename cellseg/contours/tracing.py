@@ -32,7 +32,7 @@ def joined(first: Paths, second: Paths) -> Paths:
 
 
 def trace_outlines(labels: Labels, margin: Bytes) -> Paths:
-    """One point on every pixel edge that parts a blob from the background, in walking order."""
+    """One point on every pixel edge around a blob, in walking order. Blobs may touch."""
     return _trace(labels, margin, label_runs(labels))
 
 
@@ -46,6 +46,7 @@ def _trace(labels: Labels, margin: Bytes, runs: Runs) -> Paths:
             edges += line[x] != line[x + 1]
         for x in range(columns):
             edges += line[x] != below[x]
+    edges *= 2  # where blobs touch, both walk the edge
     points = np.empty((edges, 2))
     starts = np.empty(edges + 1, np.int32)
     blob, closed = np.empty(edges, np.int32), np.empty(edges, np.bool_)
@@ -66,7 +67,7 @@ def _trace(labels: Labels, margin: Bytes, runs: Runs) -> Paths:
             starts[paths + 1] = _walk(labels, margin, walked, x, y, 0, points, starts[paths])
             blob[paths], closed[paths] = labels[y, x], True
             paths += 1
-    return Paths(points, starts[: paths + 1], blob[:paths], closed[:paths])
+    return Paths(points[: starts[paths]], starts[: paths + 1], blob[:paths], closed[:paths])
 
 
 @inner_kernel
@@ -77,7 +78,8 @@ def _within(labels: Labels, x: int, y: int) -> bool:
 @inner_kernel
 def _is_outline(labels: Labels, x: int, y: int, side: int) -> bool:
     out_x, out_y = x + _OUT_X[side], y + _OUT_Y[side]
-    return labels[y, x] > 0 and _within(labels, out_x, out_y) and labels[out_y, out_x] == 0
+    own = labels[y, x]
+    return own > 0 and _within(labels, out_x, out_y) and labels[out_y, out_x] != own
 
 
 @inner_kernel
@@ -92,19 +94,21 @@ def _walk(
     count: int,
 ) -> int:
     """Append one path's points, up to the border or back to its start; return the new count."""
+    own = labels[y, x]
     while side != 0 or not walked[y, x]:
         walked[y, x] |= side == 0
         out_x, out_y = _OUT_X[side], _OUT_Y[side]
         inner, outer = float(margin[y, x]), float(margin[y + out_y, x + out_x])
-        share = inner / (inner + outer) if inner and outer else 0.5
+        is_free = inner * outer > 0 and labels[y + out_y, x + out_x] == 0
+        share = inner / (inner + outer) if is_free else 0.5
         points[count, 0], points[count, 1] = x + share * out_x, y + share * out_y
         count += 1
         ahead_x, ahead_y = x - out_y, y + out_x
         if not _within(labels, ahead_x, ahead_y):
             break
-        if labels[ahead_y + out_y, ahead_x + out_x]:
+        if labels[ahead_y + out_y, ahead_x + out_x] == own:
             x, y, side = ahead_x + out_x, ahead_y + out_y, (side + 3) % 4
-        elif labels[ahead_y, ahead_x]:
+        elif labels[ahead_y, ahead_x] == own:
             x, y = ahead_x, ahead_y
         else:
             side = (side + 1) % 4

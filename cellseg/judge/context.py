@@ -7,12 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cellseg.core.arrays import Floats, Indices
-from cellseg.judge.network import Features, Network, stacked
+from cellseg.judge.perceptrons import Features, Perceptron, stacked
 
 _SAME = 0.7  # intersection over union
 _MOSTLY = 0.6  # of a region's area
 _NEIGHBOURS, _NEAR = 5, 4.0  # how many, and over how many radii their say fades
-_SOUND, _OBJECTION = 0.75, 0.1
 _COMPARED = (
     "own contrast",
     "elongation",
@@ -52,8 +51,13 @@ class Pool:
         return self.features["own area"]
 
     @property
-    def of_volume(self) -> bool:
-        return "own z" in self.features
+    def is_learned(self) -> np.ndarray:
+        return self.features.get("learned", np.zeros(len(self.area))) > 0
+
+    def shares_taken(self, chosen: np.ndarray) -> np.ndarray:
+        """How much of each candidate the chosen others cover."""
+        own, other = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T
+        return np.bincount(own, np.tile(self.shared, 2) * chosen[other], len(chosen)) / self.area
 
     @cached_property
     def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
@@ -66,28 +70,19 @@ class Pool:
 
 
 def judge_pool(
-    pool: Pool, score: float, region: Network, rounds: tuple[Network, ...], given: Summaries = ()
+    pool: Pool, region: Perceptron, rounds: tuple[Perceptron, ...], given: Summaries = ()
 ) -> tuple[Floats, Features, Summaries]:
-    """Each candidate's chance of being a cell, and of having a close outline; what the last network
+    """Each candidate's chance of being a cell, and of having a close outline; what the last round
     saw; and the summaries.
 
-    `score` is what is expected of the first hypothesis. The tiles of a slide are `given` one set
-    of summaries, so that all are judged alike.
+    The tiles of a slide are `given` one set of summaries, so that all are judged alike.
     """
-    alone = region(pool.features)
-    verdicts, summaries = alone, []
-    for number, network in enumerate(rounds):
+    verdicts, summaries = region(pool.features), []
+    for number, perceptron in enumerate(rounds):
         summary = given[number] if given else summarise_pool(pool, verdicts[0])
         seen = pool.features | describe_context(pool, verdicts, summary)
-        verdicts = network(seen)
+        verdicts = perceptron(seen)
         summaries.append(summary)
-    # Objects that are all alike, such as beads, are a context that the networks have never seen.
-    # Where the view and its regions look sound and only the context objects, it is outvoted.
-    first = pool.hypothesis == 0
-    if pool.of_volume and first.any():  # no network rates its views
-        score = float(alone[0][first].mean())
-    if score > _SOUND and (alone[0] - verdicts[0])[first].sum() > _OBJECTION * first.sum():
-        verdicts = np.stack([np.sqrt(alone[0] * np.float32(score)), alone[1]])
     return verdicts, seen, tuple(summaries)
 
 

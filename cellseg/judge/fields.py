@@ -7,25 +7,23 @@ import numpy as np
 from cellseg.core.arrays import Floats, Mask
 from cellseg.judge.context import Pool
 
+FAINT = 15  # times the noise
 
-def describe_field(
-    pool: Pool, verdicts: Floats, chosen: Mask, view_score: float
-) -> dict[str, float]:
-    """Hypothesis 0 is the one that promised most, with `view_score`."""
+
+def describe_field(pool: Pool, verdicts: Floats, chosen: Mask) -> dict[str, float]:
     chance, closeness = verdicts
     area, cells = pool.area, int(chosen.sum())
-    own, other = np.concatenate([pool.pairs, pool.pairs[:, ::-1]]).T
-    taken = np.bincount(own, np.tile(pool.shared, 2) * chosen[other], len(area))
-    free = np.where(chosen, 0, np.maximum(1 - taken / area, 0))
+    free = np.where(chosen, 0, np.maximum(1 - pool.shares_taken(chosen), 0))
     missed = np.bincount(pool.hypothesis, chance * free, pool.hypotheses)
     left_out = np.bincount(pool.hypothesis, area * free, pool.hypotheses)
     leading = pool.hypothesis == 0
+    unexplained = np.bincount(pool.hypothesis, area * free * pool.is_learned).max()
+    is_clear = leading & (pool.features["signal to noise"] > math.log(FAINT))
 
     def mean(values: np.ndarray) -> float:
         return float(values[chosen].mean()) if cells else 0.0
 
     return {
-        "view score": view_score,
         "cells": math.log1p(min(cells, 40)),
         "chance": mean(chance),
         "closeness": mean(closeness),
@@ -39,4 +37,8 @@ def describe_field(
         "signal to noise": mean(pool.features["signal to noise"]),
         "resolution": mean(pool.features["resolution"]),
         "hypotheses": math.log(pool.hypotheses),
+        "unexplained": unexplained / (unexplained + area[chosen].sum() + 1),
+        "clear candidates": math.log1p(min(np.count_nonzero(is_clear), 100)),
+        "candidates' resolution": float(pool.features["resolution"].mean()),
+        **{name: mean(values) for name, values in pool.features.items() if "network" in name},
     }

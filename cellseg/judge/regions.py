@@ -10,7 +10,8 @@ import numpy as np
 
 from cellseg.core.arrays import Bytes, Floats, Labels, Mask, Plane
 from cellseg.core.masks import Runs
-from cellseg.judge.network import Features
+from cellseg.judge.maps import Maps, describe_in_maps
+from cellseg.judge.perceptrons import Features
 from cellseg.judge.rays import CUT, RAYS, TOUCHING, Rays, cast_rays, sample_profiles
 
 _INSIDE, _OUTLINE, _OUTSIDE, _NEAR = slice(0, 4), 5, slice(6, 9), slice(0, 9)  # of the rays' stops
@@ -36,6 +37,7 @@ class ViewPlanes:
     floor: float
     is_dark: bool
     is_basins: bool
+    maps: Maps | None = None
 
 
 def describe_regions(
@@ -68,6 +70,7 @@ def describe_regions(
     features |= _colour([profiles(plane) for plane in planes.colours], sign, inside, contrast)
     flags = {"dark": planes.is_dark, "basins": planes.is_basins, "coloured": bool(planes.colours)}
     features |= {name: np.full(len(area), float(flag)) for name, flag in flags.items()}
+    features |= describe_in_maps(planes.maps, runs, ellipses)
     return features | {"own area": area, "own x": ellipses[:, 0], "own y": ellipses[:, 1]}
 
 

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cellseg.core.arrays import Mask
 from cellseg.core.masks import Runs, label_runs
 from cellseg.ellipses import Ellipses
 from cellseg.judge.context import Pool
-from cellseg.judge.network import Features
 from cellseg.judge.overlaps import pooled_runs, shared_pixels
+from cellseg.judge.perceptrons import Features
 from cellseg.judge.regions import describe_regions
 from cellseg.labels.flood_fill import flood_blobs, hidden_shares
 from cellseg.segmentation import CELL_DTYPE, Segmentation, keep_cells
@@ -48,19 +49,45 @@ def split_blobs(blobs: "Blobs", ellipses: Ellipses) -> Segmentation:
 
 
 def find_candidates(trial: "Trial", ellipses: Ellipses) -> Candidates | None:
-    blobs, planes = trial.blobs, trial.planes
-    if planes is None or not len(ellipses.table):
+    """A parted blob that the search has split is offered whole too: either may be right."""
+    if trial.planes is None or not len(ellipses.table):
         return None
+    found = _described(trial, ellipses)
+    if found is None or ellipses.wholes is None:
+        return found
+    wholes = _described(trial, ellipses.wholes)
+    assert wholes is not None
+    return _joined([found, _only(wholes, np.bincount(ellipses.blob)[1:] > 1)])
+
+
+def _described(trial: "Trial", ellipses: Ellipses) -> Candidates | None:
+    blobs, planes = trial.blobs, trial.planes
     found = split_blobs(blobs, ellipses)
     cells, runs = found.ellipses, label_runs(found.labels)
-    if not len(cells):
+    if planes is None or not len(cells):
         return None
     features = describe_regions(
         found.labels, runs, blobs.boundary, blobs.valid, planes, blobs.diameter
     )
     area = features["own area"]
+    features["learned"] = np.full(len(cells), float(blobs.parted))
     features |= fit_features(cells, area / (np.pi * cells.semi_major * cells.semi_minor), area**0.5)
     return Candidates(cells, runs, features)
+
+
+def _only(candidates: Candidates, kept: Mask) -> Candidates:
+    runs = Runs(*(column[kept[candidates.runs.region]] for column in candidates.runs))
+    runs = runs._replace(region=(np.cumsum(kept, dtype=np.int32) - 1)[runs.region])
+    features = {name: values[kept] for name, values in candidates.features.items()}
+    return Candidates(candidates.cells[kept].view(np.recarray), runs, features)
+
+
+def _joined(each: Sequence[Candidates]) -> Candidates:
+    runs = pooled_runs([one.runs for one in each], [len(one.cells) for one in each])
+    features = {
+        name: np.concatenate([one.features[name] for one in each]) for name in each[0].features
+    }
+    return Candidates(np.concatenate([one.cells for one in each]).view(np.recarray), runs, features)
 
 
 def fit_features(cells: np.recarray, fullness: np.ndarray, width: np.ndarray) -> Features:
@@ -81,12 +108,7 @@ def pool_candidates(each: Sequence[Candidates | None]) -> tuple[Candidates, Pool
     found = [one for one in each if one]
     if not found:
         return None
-    runs = pooled_runs([one.runs for one in found], [len(one.cells) for one in found])
-    features = {
-        name: np.concatenate([one.features[name] for one in found]) for name in found[0].features
-    }
-    cells = np.concatenate([one.cells for one in found]).view(np.recarray)
-    cells.hypothesis = np.repeat(np.arange(len(each)), counts)
-    overlaps = shared_pixels(runs, len(cells))
-    pool = Pool(features, cells.hypothesis.astype(np.int32), len(each), *overlaps)
-    return Candidates(cells, runs, features), pool
+    joined = _joined(found)
+    joined.cells.hypothesis = hypothesis = np.repeat(np.arange(len(each), dtype=np.int32), counts)
+    overlaps = shared_pixels(joined.runs, len(hypothesis))
+    return joined, Pool(joined.features, hypothesis, len(each), *overlaps)

@@ -98,12 +98,14 @@ def _flood(
             x, y = claim.x + dx, claim.y + dy
             if not (0 <= y < labels.shape[0] and 0 <= x < labels.shape[1]) or labels[y, x] >= 0:
                 continue
+            if blobs[y, x] != blob:
+                continue
             # Diagonal steps come last, so a cell hangs on a corner only where its blob does.
             cost = _LEVELS
             if not (dx and dy):
                 height = radius_squared(e, x, y) + _SEAM_PULL / 255 * boundary[y, x]
                 cost = max(int(min(_LEVELS_PER_UNIT * height, _LEVELS - 1)), floor)
-            elif labels[claim.y, x] or labels[y, claim.x]:
+            elif blobs[claim.y, x] == blob or blobs[y, claim.x] == blob:
                 continue
             if labels[y, x] == -1 or cost < -2 - labels[y, x]:
                 labels[y, x] = -2 - cost

@@ -13,19 +13,34 @@ from cellseg.judge.context import Pool
 from cellseg.settings import DEFAULTS
 
 _CLOSENESS = 0.3  # what a close outline is worth, where a sure cell is worth 1
-# The first hypothesis wins a near tie, as the others bend the outline: in a plane, and in a volume.
-_USUAL = 0.002, 0.01
+_TWINS = 0.8  # the intersection over union at which two candidates are one cell
 _SPARE = 0.04  # the least chance of a cell that other frames may yet bear out
 _MOST_SHARED, _SHARING_COST = 0.3, 0.5  # of the smaller cell's area
+
+
+def without_twins(pool: Pool, verdicts: Floats) -> Floats:
+    """Where hypotheses agree on a cell, the plainest speaks for all, with the best verdicts.
+
+    So a plate's outlines do not switch from method to method on a hair's difference: they are the
+    first threshold's wherever it finds the cell.
+    """
+    union = pool.area[pool.pairs].sum(1) - pool.shared
+    twins = pool.pairs[pool.shared > _TWINS * union]
+    rank = pool.hypothesis + pool.hypotheses * pool.is_learned
+    plainer, other = np.take_along_axis(twins, rank[twins].argsort(1, kind="stable"), 1).T
+    merged = verdicts.copy()
+    for row, own in zip(merged, verdicts, strict=True):
+        np.maximum.at(row, plainer, own[other])
+    # A twin's twin may be too unlike the plainest to be replaced by it.
+    merged[:, other[~np.isin(plainer, other)]] = 0
+    return merged
 
 
 def choose_cells(pool: Pool, verdicts: Floats, least: float = DEFAULTS.blobs.accept) -> Mask:
     """A cell raises the expected f1 score if its chance is over half that score: hence `least`."""
     chance, closeness = verdicts.astype(np.float64)
     is_likely = chance > least
-    gains = (
-        chance - least + _CLOSENESS * closeness + _USUAL[pool.of_volume] * (pool.hypothesis == 0)
-    )
+    gains = chance - least + _CLOSENESS * closeness
     gains[~is_likely] = -np.inf
     matter = is_likely[pool.pairs].all(1)
     pairs = pool.pairs[matter]
@@ -36,19 +51,8 @@ def choose_cells(pool: Pool, verdicts: Floats, least: float = DEFAULTS.blobs.acc
 
 def spare_cells(pool: Pool, verdicts: Floats, chosen: Mask) -> Mask:
     """The best of the refused candidates that lie clear of the chosen ones."""
-    own, other = np.concatenate([pool.pairs, pool.pairs[:, ::-1]]).T
-    taken = np.bincount(own, np.tile(pool.shared, 2) * chosen[other], len(chosen))
-    is_free = ~chosen & (taken < _MOST_SHARED * pool.area)
+    is_free = ~chosen & (pool.shares_taken(chosen) < _MOST_SHARED)
     return choose_cells(pool, verdicts * is_free, _SPARE)
-
-
-def is_by_chance(verdicts: Floats, score: float, least: float) -> bool:
-    """Whether a field only seems to have cells: among many specks of noise, one will pass.
-
-    The less that the judge expects of the best view, the surer it must be of the best cell. A
-    user who accepts less likely cells lowers this limit too.
-    """
-    return bool(verdicts[0].max() < (1 - score) * min(1, least / DEFAULTS.blobs.accept))
 
 
 def paint_cells(runs: Runs, numbers: Labels, chance: Floats, shape: tuple[int, ...]) -> Labels:

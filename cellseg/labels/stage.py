@@ -9,15 +9,15 @@ import numpy as np
 
 from cellseg.core.arrays import Floats, Labels, Mask
 from cellseg.core.masks import Runs, label_runs, paint_numbers
-from cellseg.judge.adaptation import adaptation_inputs, adapted
+from cellseg.judge.adaptation import adaptation_inputs, adapted, unknown_names
 from cellseg.judge.context import Pool, Summaries, judge_pool
-from cellseg.judge.network import Features, Judge, shipped_judge
+from cellseg.judge.perceptrons import Features, Judge
 from cellseg.labels.candidates import Candidates, pool_candidates
 from cellseg.labels.clumps import describe_clumps
-from cellseg.labels.doubt import NO_CELL, doubt_about
+from cellseg.labels.doubt import UNKNOWN_TUNING, doubt_about
 from cellseg.labels.explained import is_explained
 from cellseg.labels.resizing import Resizing, resized
-from cellseg.labels.selection import choose_cells, is_by_chance, paint_cells, spare_cells
+from cellseg.labels.selection import choose_cells, paint_cells, spare_cells, without_twins
 from cellseg.segmentation import CELL_DTYPE, SOLID_DTYPE, Segmentation
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class Judged:
 def assign_labels(
     blobs: "FieldBlobs",
     each: Sequence[Candidates | None],
-    judge: Judge | None = None,
+    judge: Judge,
     with_spares: bool = False,
 ) -> tuple[Segmentation, Summaries]:
     """The cells, and what the judge took to be typical of them.
@@ -57,24 +57,24 @@ def assign_labels(
     if not (judged := judge_candidates(blobs, each, judge)):
         records = np.zeros(0, SOLID_DTYPE if len(blobs.shape) == 3 else CELL_DTYPE)
         return _result(blobs, np.zeros(blobs.shape, np.int32), records.view(np.recarray)), ()
-    verdicts = judged.verdicts
+    verdicts, inputs = judged.verdicts, judged.adaptation_inputs() if blobs.adaptation else {}
     if blobs.adaptation:
-        verdicts = adapted(verdicts, judged.adaptation_inputs(), blobs.adaptation)
-    return label_cells(judged, verdicts, Resizing(*blobs.outline), with_spares), judged.summaries
+        verdicts = adapted(verdicts, inputs, blobs.adaptation)
+    cells = label_cells(judged, verdicts, Resizing(*blobs.outline), with_spares)
+    if unknown := unknown_names(inputs, blobs.adaptation):
+        cells = replace(cells, doubt=f"{UNKNOWN_TUNING.format(unknown[0])} {cells.doubt}".strip())
+    return cells, judged.summaries
 
 
 def judge_candidates(
-    blobs: "FieldBlobs", each: Sequence[Candidates | None], judge: Judge | None = None
+    blobs: "FieldBlobs", each: Sequence[Candidates | None], judge: Judge
 ) -> Judged | None:
     """None if no hypothesis has any."""
     if not (pooled := pool_candidates(each)):
         return None
-    judge, shared = (
-        judge or shipped_judge(len(blobs.shape)),
-        blobs.plan.summaries if blobs.plan else (),
-    )
+    shared = blobs.plan.summaries if blobs.plan else ()
     candidates, pool = pooled
-    found = judge_pool(pool, blobs.score, judge.region, judge.context, shared)
+    found = judge_pool(pool, judge.region, judge.context, shared)
     return Judged(blobs, judge, candidates, pool, *found)
 
 
@@ -82,11 +82,10 @@ def label_cells(
     judged: Judged, verdicts: Floats, resizing: Resizing, with_spares: bool = False
 ) -> Segmentation:
     blobs, pool, valid = judged.blobs, judged.pool, judged.blobs.valid
+    verdicts = without_twins(pool, verdicts)
     chosen = choose_cells(pool, verdicts, blobs.accept)
     # Whoever accepts everything has no use for the judge's opinion.
-    doubt = blobs.accept and doubt_about(pool, verdicts, chosen, blobs.score, judged.judge.field)
-    if chosen.any() and is_by_chance(verdicts, blobs.score, blobs.accept):
-        chosen[:], doubt = False, NO_CELL
+    doubt = blobs.accept and doubt_about(pool, verdicts, chosen, judged.judge.field)
     if with_spares:
         chosen |= spare_cells(pool, verdicts, chosen)
     rows = np.flatnonzero(chosen)

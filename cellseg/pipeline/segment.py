@@ -15,13 +15,8 @@ from cellseg.io.reader import field_from_array
 from cellseg.io.stack import in_all
 from cellseg.measure import filter_cells
 from cellseg.pipeline.bodies import with_bodies
-from cellseg.pipeline.results import FieldContours
-from cellseg.pipeline.stages import (
-    assign_labels,
-    blobs_within,
-    fit_ellipses,
-    trace_contours,
-)
+from cellseg.pipeline.results import FieldContours, Tiled
+from cellseg.pipeline.stages import segmenter_for
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 from cellseg.settings.loader import make_settings
@@ -31,8 +26,8 @@ class Stages(NamedTuple):
     """What each stage made of one image. `found` is `kept` before the filters."""
 
     image: np.ndarray
-    blobs: FieldBlobs
-    contours: FieldContours
+    blobs: FieldBlobs | Tiled
+    contours: FieldContours | Tiled
     found: Segmentation
     kept: Segmentation
 
@@ -90,6 +85,8 @@ def segment_field(
     given = None if mask is None else checked_mask(mask, field.shape)
     covered = in_all([Coverage(field, choice.index, name)(window), given])
     settings = field.stage_settings
+    if window:  # it is drawn or timed as one piece
+        settings = settings.model_copy(update={"tile_size": max(field.shape) + settings.tile_size})
 
     def add_bodies(nuclei: Segmentation) -> Segmentation:
         return with_bodies(nuclei, pixels, field.channel_names, choice.index, settings)
@@ -105,9 +102,10 @@ def run_stages(
     add_bodies: Callable[[Segmentation], Segmentation] = lambda cells: cells,
 ) -> Stages:
     """Segment the grey or RGB image, or the volume, that `channel` and `z` have picked."""
-    blobs = blobs_within(image, settings, z_ratio, mask)
-    contours = trace_contours(blobs)
-    found = add_bodies(assign_labels(blobs, fit_ellipses(blobs, contours, settings)))
+    segmenter = segmenter_for(settings)
+    blobs = segmenter.blobs(image, mask, z_ratio)
+    contours = segmenter.contours(blobs)
+    found = add_bodies(segmenter.labels(blobs, segmenter.ellipses(blobs, contours)))
     return Stages(image, blobs, contours, found, filter_cells(found, settings))
 
 
@@ -121,7 +119,10 @@ def warm_up(settings: Settings = DEFAULTS) -> None:
     colour = np.stack([chain, chain & (x > 200), comb], axis=-1)
     given = {"diameter": 28.0, "polarity": "bright"}
     plane = settings.model_copy(update={**given, "z": "max"})
-    run_stages(np.pad(colour + x[..., None] % 2 / 9 + 1, [(9, 9), (9, 9), (0, 0)]), plane)
+    colour = np.pad(colour + x[..., None] % 2 / 9 + 1, [(9, 9), (9, 9), (0, 0)])
+    for network in {settings.blobs.network, False}:  # without it, the spots vote
+        blobs = settings.blobs.model_copy(update={"network": network})
+        run_stages(colour, plane.model_copy(update={"blobs": blobs}))
     fill_basins(np.zeros((3, 3), np.float32))
     if settings.z == "volume":
         z, y, x = np.mgrid[:20, :40, :90]

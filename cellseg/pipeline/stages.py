@@ -1,23 +1,19 @@
-"""The four stages, each for a plane or a volume. Each loads its code when it is called."""
+"""The four stages as public functions: each checks its arguments and calls the `Segmenter`."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cellseg.core.arrays import Mask
 from cellseg.core.errors import SettingsError, require
-from cellseg.pipeline import geometry
-from cellseg.pipeline.results import FieldContours, FieldEllipses
+from cellseg.pipeline.results import FieldContours, FieldEllipses, Tiled
+from cellseg.pipeline.segmenter import Segmenter
 from cellseg.settings import DEFAULTS, Settings
 
 if TYPE_CHECKING:
     from cellseg.blobs import FieldBlobs
     from cellseg.segmentation import Segmentation
-
-Result = TypeVar("Result")
 
 
 def find_blobs(
@@ -26,7 +22,7 @@ def find_blobs(
     *,
     z_ratio: float | None = None,
     mask: np.ndarray | None = None,
-) -> FieldBlobs:
+) -> FieldBlobs | Tiled:
     """Tell cells from their background. A blob is one cell, or a clump of touching ones.
 
     Parameters
@@ -59,28 +55,26 @@ def find_blobs(
     (1, 'bright')
     """
     require(settings, Settings, "settings")
+    segmenter = segmenter_for(settings)
     if mask is not None or settings.mask:
         from cellseg.io.masks import checked_mask, read_mask
 
-        shape = np.shape(image)[1:] if geometry.is_volume(image, settings) else np.shape(image)[:2]
+        shape = segmenter.shape_of(image)[-2:]
         mask = read_mask(str(settings.mask), None, shape) if mask is None else mask
         mask = checked_mask(mask, shape)
-    return blobs_within(image, settings, z_ratio, mask)
+    return segmenter.blobs(image, mask, z_ratio)
 
 
-def blobs_within(
-    image: np.ndarray, settings: Settings, z_ratio: float | None, mask: Mask | None
-) -> FieldBlobs:
-    """Do `find_blobs` with a mask that has been read."""
+def segmenter_for(settings: Settings) -> Segmenter:
     if settings.labels_from:
         raise SettingsError(
             "labels_from replaces segmenting, so it works only in a run. Set it to null here; "
             "measure_cells and draw_overlay take a label array."
         )
-    return geometry.try_hypotheses(image, settings, mask, z_ratio)
+    return Segmenter(settings)
 
 
-def trace_contours(blobs: FieldBlobs) -> FieldContours:
+def trace_contours(blobs: FieldBlobs | Tiled) -> FieldContours | Tiled:
     """Trace the blobs' outlines or surfaces, and the faint lines between touching cells.
 
     Parameters
@@ -104,12 +98,16 @@ def trace_contours(blobs: FieldBlobs) -> FieldContours:
     >>> round(float(radii.mean()))
     12
     """
-    return FieldContours(tuple(geometry.trace(one.blobs) for one in _trials(blobs)))
+    return Segmenter().contours(_checked_blobs(blobs))
 
 
 def fit_ellipses(
-    blobs: FieldBlobs, contours: FieldContours, settings: Settings = DEFAULTS, *, threads: int = 1
-) -> FieldEllipses:
+    blobs: FieldBlobs | Tiled,
+    contours: FieldContours | Tiled,
+    settings: Settings = DEFAULTS,
+    *,
+    threads: int = 1,
+) -> FieldEllipses | Tiled:
     """Explain each blob with ellipses, or in a volume with solids.
 
     Parameters
@@ -147,16 +145,11 @@ def fit_ellipses(
     [14.0, 14.0]
     """
     require(settings, Settings, "settings")
-    trials, outlines = (
-        _trials(blobs),
-        _made_by("trace_contours", "contours", contours, FieldContours),
-    )
-    pairs = zip(trials, _one_each(blobs, outlines.each, "contours"), strict=True)
-    fits = tuple(geometry.fit(one.blobs, own, settings, threads) for one, own in pairs)
-    return FieldEllipses(fits, settings.shape == "cylinder" and len(blobs.shape) == 3)
+    _check_pair(blobs, contours, "trace_contours", "contours", FieldContours)
+    return Segmenter(settings, threads=threads).ellipses(blobs, contours)
 
 
-def assign_labels(blobs: FieldBlobs, ellipses: FieldEllipses) -> Segmentation:
+def assign_labels(blobs: FieldBlobs | Tiled, ellipses: FieldEllipses | Tiled) -> Segmentation:
     """Divide each blob among its ellipses or solids, and keep the pieces that are likely cells.
 
     Parameters
@@ -181,37 +174,27 @@ def assign_labels(blobs: FieldBlobs, ellipses: FieldEllipses) -> Segmentation:
     >>> int(blobs.labels.max()), int(cells.labels.max())
     (1, 2)
     """
-    return label_field(blobs, ellipses)
+    _check_pair(blobs, ellipses, "fit_ellipses", "ellipses", FieldEllipses)
+    return Segmenter().labels(blobs, ellipses)
 
 
-def label_field(
-    blobs: FieldBlobs, ellipses: FieldEllipses, with_spares: bool = False
-) -> Segmentation:
-    """Do `assign_labels`. `with_spares` adds unlikely cells, for tracking to keep or drop."""
-    from cellseg import labels
-
-    trials, fits = _trials(blobs), _made_by("fit_ellipses", "ellipses", ellipses, FieldEllipses)
-    each = list(map(geometry.candidates, trials, _one_each(blobs, fits.each, "ellipses")))
-    return replace(
-        labels.assign_labels(blobs, each, None, with_spares)[0], is_cylinder=fits.is_cylinder
-    )
-
-
-def _one_each(blobs: FieldBlobs, each: tuple[Result, ...], argument: str) -> tuple[Result, ...]:
-    if len(each) != len(blobs.trials):
+def _check_pair(blobs: Any, result: Any, stage: str, argument: str, kind: type) -> None:
+    is_tiled = isinstance(_checked_blobs(blobs), Tiled)
+    _check_made_by(stage, argument, result, kind)
+    own = blobs.each if is_tiled else blobs.trials
+    if is_tiled != isinstance(result, Tiled) or len(own) != len(result.each):
         raise SettingsError(f"blobs and {argument} must come from the same call of find_blobs.")
-    return each
 
 
-def _trials(blobs: object) -> tuple[Any, ...]:
+def _checked_blobs(blobs: Any) -> Any:
     from cellseg.blobs import FieldBlobs
 
-    return _made_by("find_blobs", "blobs", blobs, FieldBlobs).trials
+    _check_made_by("find_blobs", "blobs", blobs, FieldBlobs)
+    return blobs
 
 
-def _made_by(stage: str, argument: str, value: object, kind: type[Result]) -> Result:
-    if not isinstance(value, kind):
+def _check_made_by(stage: str, argument: str, value: object, kind: type) -> None:
+    if not isinstance(value.each[0] if isinstance(value, Tiled) else value, kind):
         raise SettingsError(
             f"{argument} must come from {stage} on the same image, not be {type(value).__name__}."
         )
-    return value

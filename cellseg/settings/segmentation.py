@@ -17,8 +17,13 @@ class BlobSettings(Group):
     )
     hypotheses: Literal["auto"] | Annotated[int, Field(ge=1)] = setting(
         "auto",
-        "The most ways of reading an image to try. auto tries more until the result looks sound; "
+        "The most ways of reading an image to try. auto tries more where the first leaves doubt; "
         "1 is the fast mode.",
+    )
+    network: bool = setting(
+        True,
+        "Whether a small network helps to part the blobs. false leaves the papers' chain alone: "
+        "thresholds, contours and ellipses.",
     )
     background: Background = setting(
         "auto",
@@ -48,7 +53,8 @@ class BlobSettings(Group):
     )
     evidence: tuple[Literal["seams", "colour"], ...] = setting(
         ("seams", "colour"),
-        "What parts touching cells, besides their outline: dark seams and changes of colour.",
+        "What parts a threshold's touching cells, besides their outline: dark seams and changes of "
+        "colour.",
     )
     thesis_a: float = setting(1.0, "Factor of the thesis method's global threshold.", gt=0)
     thesis_b: float = setting(0.38, "Factor of the thesis method's threshold per box.", gt=0)
@@ -62,7 +68,11 @@ class BlobSettings(Group):
 class EllipseSettings(Group):
     effort: float = setting(1.0, "Scales the time that the search may take.", gt=0, le=1000)
     cell_cost: float = setting(
-        1.0, "Scales the evidence needed for one more cell. Higher splits less.", gt=0, le=100
+        1.0,
+        "Scales the evidence needed for one more cell in a blob. Higher splits less. What the "
+        "network has parted stays parted, unless blobs.network is false.",
+        gt=0,
+        le=100,
     )
 
 

@@ -1,28 +1,29 @@
-"""Read a labelled field under every hypothesis: what the judge would see, and should say."""
+"""Read a labelled field as the segmenter would: what the judge would see, and should say."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cellseg.blobs.hypotheses import USUAL, VARIANTS
-from cellseg.blobs.hypotheses.search import try_views
-from cellseg.blobs.hypotheses.trials import Hypothesis, Trial, Trials
-from cellseg.contours import trace_contours
+from cellseg.blobs.hypotheses import COLOURS, USUAL, VARIANTS, VIEWS
+from cellseg.blobs.hypotheses.trials import Trial, Trials
+from cellseg.blobs.stage import try_tuned
 from cellseg.core.arrays import Floats, Indices
 from cellseg.core.label_arrays import numbered_from_one
 from cellseg.core.masks import Runs, label_runs
-from cellseg.ellipses import fit_ellipses
 from cellseg.judge.context import Pool
 from cellseg.judge.overlaps import best_matches
-from cellseg.judge.views import Sketch
-from cellseg.labels.candidates import Candidates, find_candidates, pool_candidates
+from cellseg.labels.candidates import Candidates, pool_candidates
+from cellseg.labels.given import polarity_of
 from cellseg.labels.resizing import Resizing, radii_of, resized
 from cellseg.labels.selection import paint_cells
-from cellseg.pipeline import geometry
+from cellseg.pipeline.segmenter import Segmenter, Weights
 from cellseg.settings import DEFAULTS, Settings
+from cellseg.settings.tuning import TunedHypothesis
+from cellseg.training.labelled import median_diameter
 from cellseg.training.stacks import Stack
 
-_MISLED = 0.25  # the share of fields whose variants are of a view that is not the best
+_WITHOUT_NETWORK, _TUNED, _FAST = 0.15, 0.25, 0.35  # shares of the fields that are also read so
+_GIVEN_LEVEL = 0.05  # the share whose outlines a user has moved
 _SAME_CELL, _LEAST_SCALE = 0.2, 0.8  # intersection over union; of a generous label's radius
 # The power of a solid's overlap that counts: a nucleus with a poor outline is better than none.
 _LENIENCE = 0.6
@@ -30,76 +31,74 @@ _HOPELESS = 12  # times as many blobs as cells; fitting them all would teach not
 
 
 @dataclass(frozen=True)
-class Reading:
-    """One hypothesis on one field, and its score. `sketch` is None for a variant."""
-
-    name: str
-    score: float
-    sketch: Sketch | None
-
-
-@dataclass(frozen=True)
 class Example:
     """`overlap` is each candidate's intersection over union with its `match` among the cells.
 
-    The readings are the views, and then the variants of the one at place `varied`.
+    Each of `searches` is the hypotheses that some settings would try.
     """
 
-    readings: tuple[Reading, ...]
+    searches: tuple[list[int], ...]
     pool: Pool | None
     overlap: Floats
     match: Indices
     cells: int
-    varied: int
     weight: float = 1.0
 
-    @property
-    def sketches(self) -> list[Sketch]:
-        return [one.sketch for one in self.readings if one.sketch]
 
-
-def make_example(image: np.ndarray, truth: np.ndarray, rng: np.random.Generator) -> Example:
-    trials = Trials(image, DEFAULTS, None)
-    truth_runs = label_runs(truth)
-    cells = int(np.count_nonzero(truth_runs.areas()))
-    readings: list[Reading] = []
-    found: list[Candidates | None] = []
-
-    def read(trial: Trial, sketch: Sketch | None) -> float:
-        candidates, score = None, 0.0
-        if not readings or trial.blobs.labels.max() < _HOPELESS * (cells + 10):
-            ellipses = fit_ellipses(trial.blobs, trace_contours(trial.blobs))
-            candidates = find_candidates(trial, ellipses)
-        if candidates:
-            hits = np.count_nonzero(best_matches(candidates.runs, truth_runs)[0] > 0.5)
-            # The judge drops many false candidates, so they cost a view less than missed cells.
-            score = hits / (0.75 * cells + 0.25 * len(candidates.cells))
-        readings.append(Reading(trial.hypothesis.name, score, sketch))
-        found.append(candidates)
-        return score + rng.normal(0, 0.05)
-
-    rated = [
-        (one.score, one.trial.hypothesis.view) for one in try_views(trials, read) if one.sketch
+def make_example(
+    image: np.ndarray, truth: np.ndarray, weights: Weights, rng: np.random.Generator
+) -> Example:
+    given = {"level": rng.uniform(0.25, 0.68)} if rng.random() < _GIVEN_LEVEL else {}
+    segmenter = Segmenter(Settings(blobs=given), weights)
+    trials = segmenter.trials(image, None, None)
+    tried = list(trials.search())
+    searches = [list(range(len(tried)))]
+    if rng.random() < _FAST:
+        searches.append([int(np.argmax([one.hypothesis.is_learned for one in tried]))])
+    lot, first, cells = rng.random(), len(tried), len(np.unique(truth)) - 1
+    if lot < _WITHOUT_NETWORK:
+        alone = Segmenter(Settings(blobs={"network": False}), weights)
+        tried += alone.trials(image, None, None).search()
+        searches += [list(range(first, len(tried))), [first]]
+    elif lot < _WITHOUT_NETWORK + _TUNED and cells:
+        tried.append(_tuned_at_random(trials, truth, rng))
+        searches += [list(range(first + 1)), [first]]
+    found = [
+        None
+        if place and one.blobs.labels.max() > _HOPELESS * (cells + 10)
+        else segmenter.cells_of(one)
+        for place, one in enumerate(tried)
     ]
-    merits = [score + 0.1 * (view.view == USUAL) for score, view in rated]
-    ranked = [place for place in np.argsort(merits)[::-1] if found[place]]
-    varied = 0
-    if ranked:
-        varied = int(rng.choice(ranked[:3]) if rng.random() < _MISLED else ranked[0])
-        for variant in VARIANTS:
-            read(trials.run(Hypothesis(rated[varied][1], variant)), None)
-    return _example(readings, found, truth_runs, varied)
+    return _example(searches, found, label_runs(truth))
+
+
+def _tuned_at_random(trials: Trials, truth: np.ndarray, rng: np.random.Generator) -> Trial:
+    """Such as `cellseg tune` might add."""
+    views = [USUAL, USUAL, *VIEWS, *(COLOURS if trials.image.ndim == 3 else ())]
+    view, variant = views[rng.integers(len(views))], VARIANTS[rng.integers(len(VARIANTS))]
+    tuned = TunedHypothesis(
+        colour=view.colour,
+        filter=view.filter,
+        polarity=polarity_of(truth, trials.image, DEFAULTS)
+        if view.polarity == "usual"
+        else view.polarity,
+        diameter=max(median_diameter(truth), 3),
+        background=view.background,
+        brightness=variant.brightness**0.5,
+        level=variant.level,
+        smoothing=variant.smoothing,
+    )
+    return try_tuned(trials, tuned, 1)
 
 
 def make_stack_example(stack: Stack, is_generous: bool) -> Example:
     """Labels that may be generous are first drawn to cellseg's own size, so as not to bend it."""
-    settings = Settings(z="volume", shape=stack.shape)
-    trials = geometry.try_hypotheses(stack.image, settings, z_ratio=stack.z_ratio).trials
-    found = [geometry.candidates_of(trial, settings) for trial in trials]
+    segmenter = Segmenter(Settings(z="volume", shape=stack.shape))
+    trials = segmenter.blobs_of_one(stack.image, z_ratio=stack.z_ratio).trials
+    found = list(map(segmenter.cells_of, trials))
     truth = numbered_from_one(stack.truth, "")[0]
-    readings = [Reading(trial.hypothesis.name, 0.0, None) for trial in trials]
     truth = _drawn_like(truth, found[0]) if is_generous else truth
-    example = _example(readings, found, label_runs(truth), 0)
+    example = _example([list(range(len(trials))), [0]], found, label_runs(truth))
     return replace(example, overlap=example.overlap**_LENIENCE)
 
 
@@ -116,17 +115,13 @@ def _drawn_like(truth: np.ndarray, found: Candidates | None) -> np.ndarray:
     return resized(truth, Resizing(max(across, _LEAST_SCALE), 0, max(along, _LEAST_SCALE**2), 0))
 
 
-def _example(
-    readings: list[Reading], found: list[Candidates | None], truth_runs: Runs, varied: int
-) -> Example:
-    cells, pooled = int(np.count_nonzero(truth_runs.areas())), pool_candidates(found)
+def _example(searches: list[list[int]], found: list[Candidates | None], truth: Runs) -> Example:
+    cells, pooled = int(np.count_nonzero(truth.areas())), pool_candidates(found)
     if not pooled:
-        nothing = np.zeros(0, np.float32), np.zeros(0, np.int32)
-        return Example(tuple(readings), None, *nothing, cells, 0)
+        return Example((), None, np.zeros(0, np.float32), np.zeros(0, np.int32), cells)
     candidates, pool = pooled
-    for features in (pool.features, *(one.sketch.blobs for one in readings if one.sketch)):
-        # Millions of candidates must fit in memory.
-        for name, values in features.items():
-            kind = np.float32 if name[:4] in ("own ", "size") else np.float16
-            features[name] = np.clip(values, np.finfo(kind).min, np.finfo(kind).max).astype(kind)
-    return Example(tuple(readings), pool, *best_matches(candidates.runs, truth_runs), cells, varied)
+    for name, values in pool.features.items():  # millions of candidates must fit in memory
+        kind = np.float32 if name[:4] in ("own ", "size") else np.float16
+        limits = np.finfo(kind)
+        pool.features[name] = np.clip(values, limits.min, limits.max).astype(kind)
+    return Example(tuple(searches), pool, *best_matches(candidates.runs, truth), cells)

@@ -1,14 +1,16 @@
-"""Draw the fields that the network and the judge learn from: changed real images, and simulated ones."""
+"""Draw the fields to learn from: parts of real images, changed ones, and simulated ones."""
 
 import numpy as np
 from scipy import ndimage
 
+from cellseg.simulate import simulate_clump
 from cellseg.training import changes, optics
 from cellseg.training.labelled import LabelledImage, median_diameter
 from cellseg.training.sections import section_specimen
 from cellseg.training.specimens import (
     Specimen,
     bead_specimen,
+    blank_specimen,
     close_up_specimen,
     empty_specimen,
     lobed_specimen,
@@ -80,6 +82,23 @@ def _drawn(rng: np.random.Generator) -> Field:
     return optics.camera(flat, s, s.between(0.005, 0.15) * s.chance(0.6)), s.truth
 
 
+def _clump(rng: np.random.Generator) -> Field:
+    """Overlapping ellipses of one brightness, which only their outline parts."""
+    s = blank_specimen(rng)
+    s.diameter = s.between(16, 60)
+    wobble = s.between(0.005, 0.04) * s.chance(0.5)
+    clump = simulate_clump(
+        int(rng.integers(2, 10)),
+        int(rng.integers(2**20, 2**40)),
+        diameter=s.diameter,
+        deformation=wobble,
+        packed=s.chance(0.3),
+    )
+    s.truth = clump.labels.astype(np.int32)
+    flat = s.blurred(s.truth > 0, s.between(0.1, 1.5))
+    return optics.camera(flat, s, s.between(0.005, 0.08) * s.chance(0.5)), s.truth
+
+
 def _speckled(rng: np.random.Generator) -> Field:
     s = speckled_specimen(rng)
     _change(s, changes.OF_FIELDS | {changes.uneven_expression: 0.2})
@@ -134,9 +153,9 @@ def _coarse(rng: np.random.Generator) -> Field:
 
 # Each with its share of the simulated fields.
 _KINDS = {
-    _section: 0.36,
-    _scattered: 0.17,
-    _bare: 0.14,
+    _section: 0.32,
+    _scattered: 0.15,
+    _bare: 0.13,
     _empty: 0.08,
     _coarse: 0.06,
     _tissue: 0.04,
@@ -144,7 +163,8 @@ _KINDS = {
     _speckled: 0.035,
     _close_up: 0.03,
     _lobed: 0.025,
-    _beads: 0.02,
+    _beads: 0.03,
+    _clump: 0.06,
 }
 
 

@@ -1,107 +1,92 @@
-"""Fit the judge's networks in turn, each on the verdicts of those before it."""
+"""Fit the judge's perceptrons in turn, each on the verdicts of those before it."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from cellseg.blobs.hypotheses.search import views_worth_fitting
-from cellseg.blobs.stage import UNRATED
 from cellseg.core.arrays import Floats, Indices
 from cellseg.judge.context import Pool, describe_context, summarise_pool
 from cellseg.judge.fields import describe_field
-from cellseg.judge.network import Features, Judge, Network, as_rows, stacked
-from cellseg.judge.views import compare_views
-from cellseg.labels.selection import choose_cells
-from cellseg.training.descent import Recipe, fit_network
+from cellseg.judge.perceptrons import Features, Judge, Perceptron, as_rows, logistic, stacked
+from cellseg.labels.selection import choose_cells, without_twins
 from cellseg.training.examples import Example
 
-_REGION = Recipe(hidden=(48, 16), steps=9000, batch=512, decay=0.08, jitter=0.1)
-_VIEW = Recipe(hidden=(24, 10), steps=5000, batch=256, decay=0.12, jitter=0.12, members=4)
-_CONTEXT = Recipe(hidden=(36, 12), steps=8000, batch=512, decay=0.1, jitter=0.15, members=2)
-_FIELD = Recipe(hidden=(12,), steps=1500, batch=256, decay=0.1, jitter=0.1)
+
+class Recipe(NamedTuple):
+    """`jitter` is noise on the standardised inputs, so that no fine detail of them is trusted.
+
+    The log-odds of `members` perceptrons are averaged, which steadies them on unfamiliar images.
+    """
+
+    hidden: tuple[int, ...]
+    steps: int
+    batch: int
+    decay: float
+    jitter: float
+    members: int = 1
+
+
+_REGION = Recipe(hidden=(48, 16), steps=6000, batch=512, decay=0.08, jitter=0.1)
+_CONTEXT = Recipe(hidden=(36, 12), steps=5000, batch=512, decay=0.1, jitter=0.15, members=2)
+_FIELD = Recipe(hidden=(12,), steps=1500, batch=256, decay=0.1, jitter=0.1, members=3)
 # There are far fewer stacks than planes, and the usual recipes would learn them by heart.
 _FOR_STACKS: dict[str, Any] = {"steps": 2000, "jitter": 0.3, "decay": 1.0}
 _ROUNDS = 2
 _HIT, _CLOSE = 0.5, (0.6, 0.9)  # intersections over union
-_ROWS = 12  # times the root of a pool's size, so that crowded fields do not drown the others
+# Times the root of a pool's size: a lone speck on glass is heard, and a crowded field drowns none.
+_ROWS = 5, 12
 _POOR = 0.65  # f1 score
+_RATE, _MOMENTUM, _MEMORY = 0.006, 0.9, 0.995
+_WILD = 0.0005
 
 Rows = tuple[Features, np.ndarray]  # and a row of targets for each
+Scales = Mapping[str, tuple[float, float]]  # the mean and the spread of some inputs
 
 
 @dataclass
 class Search:
-    """A part of an example's pool, as a search might have left it, with the latest verdicts."""
+    """A part of an example's pool, as some settings would leave it, with the latest verdicts."""
 
     example: Example
     pool: Pool
     overlap: Floats
     match: Indices
-    view_score: float
     verdicts: Floats
 
 
-def fit_judge(examples: Sequence[Example], seed: int) -> Judge:
-    rng = np.random.default_rng(seed)
+def fit_judge(examples: Sequence[Example], seed: int, earlier: Judge, of_stacks: bool) -> Judge:
+    """The last round keeps the `earlier` judge's scale for each input.
+
+    The weights in users' tuned configs apply to those scaled inputs, and so keep their meaning.
+    """
+    rng, changes = np.random.default_rng(seed), _FOR_STACKS if of_stacks else {}
     pooled = [(one, one.pool) for one in examples if one.pool]
     alone = (
         _sampled({k: v for k, v in pool.features.items() if k[:4] != "fit "}, one.overlap, one, rng)
         for one, pool in pooled
     )
-    of_planes = any(one.sketches for one in examples)
-    changes = {} if of_planes else _FOR_STACKS
     region = _fit(alone, _REGION._replace(**changes), rng)
-    view = ranking = None
-    if of_planes:
-        view, ranking, searches = _fit_views([one for one, _ in pooled], region, rng)
-    else:
-        each = ((one, places) for one, _ in pooled for places in (range(len(one.readings)), [0]))
-        searches = [s for one, places in each for s in part_of(one, [*places], UNRATED, region)]
+    each = ((one, places) for one, _ in pooled for places in one.searches)
+    searches = [search for one, places in each for search in part_of(one, places, region)]
+    last = earlier.context[-1]
+    scales = dict(zip(last.inputs, zip(last.mean, last.spread, strict=True), strict=True))
     rounds = []
-    for _ in range(_ROUNDS):
-        rows = (_sampled(_in_context(one), one.overlap, one.example, rng) for one in searches)
-        rounds.append(_fit(rows, _CONTEXT._replace(**changes), rng))
-        for search in searches:
-            search.verdicts = rounds[-1](_in_context(search))
-    return Judge(region, view, ranking, tuple(rounds), _fit(map(_field_row, searches), _FIELD, rng))
+    for number in range(1, _ROUNDS + 1):
+        contexts = [_context(search) for search in searches]
+        pairs = list(zip(searches, contexts, strict=True))
+        rows = (_sampled(s.pool.features | seen, s.overlap, s.example, rng) for s, seen in pairs)
+        kept = scales if number == _ROUNDS else {}
+        rounds.append(_fit(rows, _CONTEXT._replace(**changes), rng, kept))
+        for search, seen in pairs:
+            search.verdicts = rounds[-1](search.pool.features | seen)
+    return Judge(region, tuple(rounds), _fit(map(_field_row, searches), _FIELD, rng))
 
 
-def _fit_views(
-    pooled: Sequence[Example], region: Network, rng: np.random.Generator
-) -> tuple[Network, Network, list[Search]]:
-    """The two networks that choose views, and the searches that they would make."""
-    seen = [describe_views(one, region) for one in pooled]
-    targets = [np.array([[r.score] for r in one.readings if r.sketch]) for one in pooled]
-    view = _fit(zip(seen, targets, strict=True), _VIEW, rng)
-    compared = [
-        compare_views(one.sketches, own, view(own)[0])
-        for one, own in zip(pooled, seen, strict=True)
-    ]
-    ranking = _fit(zip(compared, targets, strict=True), _VIEW, rng)
-
-    searches = []
-    for one, own in zip(pooled, compared, strict=True):
-        scores = ranking(own)[0]
-        for places in likely_searches(one, scores):
-            searches += part_of(one, places, scores[places[0]], region)
-    return view, ranking, searches
-
-
-def describe_views(example: Example, region: Network) -> Features:
-    return as_rows(*(sketch.describe(region) for sketch in example.sketches))
-
-
-def likely_searches(example: Example, scores: Floats) -> list[list[int]]:
-    """The hypotheses of a full search, of one that stops after the variants, and of a fast one."""
-    variants = list(range(len(scores), len(example.readings)))
-    views = views_worth_fitting(scores)
-    short = [example.varied, *variants] if scores[example.varied] > 0.6 else views
-    return [views + variants * (example.varied in views), short, [0]]
-
-
-def part_of(example: Example, places: list[int], score: float, region: Network) -> list[Search]:
+def part_of(example: Example, places: list[int], region: Perceptron) -> list[Search]:
     """The search with only these hypotheses, if they have any candidates."""
     pool = example.pool
     assert pool is not None
@@ -119,27 +104,29 @@ def part_of(example: Example, places: list[int], score: float, region: Network) 
         pool.shared[both],
     )
     overlap, match = example.overlap[kept], example.match[kept]
-    return [Search(example, part, overlap, match, score, region(part.features))]
+    return [Search(example, part, overlap, match, region(part.features))]
 
 
-def _in_context(search: Search) -> Features:
+def _context(search: Search) -> Features:
     summary = summarise_pool(search.pool, search.verdicts[0])
-    return search.pool.features | describe_context(search.pool, search.verdicts, summary)
+    return describe_context(search.pool, search.verdicts, summary)
 
 
 def _field_row(search: Search) -> Rows:
-    chosen = choose_cells(search.pool, search.verdicts)
+    verdicts = without_twins(search.pool, search.verdicts)
+    chosen = choose_cells(search.pool, verdicts)
     hits = len(np.unique(search.match[chosen & (search.overlap > _HIT)]))
     total = search.example.cells + chosen.sum()
     f1 = 2 * hits / total if total else 1.0
-    features = describe_field(search.pool, search.verdicts, chosen, search.view_score)
+    features = describe_field(search.pool, verdicts, chosen)
     return as_rows(features), np.array([[f1, f1 < _POOR]])
 
 
 def _sampled(
     features: Features, overlap: Floats, example: Example, rng: np.random.Generator
 ) -> Rows:
-    count = round(min(_ROWS * len(overlap) ** 0.5, len(overlap)) * example.weight)
+    fewest, most = (rows * len(overlap) ** 0.5 for rows in _ROWS)
+    count = round(min(max(len(overlap), fewest), most) * example.weight)
     rows = np.resize(rng.permutation(len(overlap)), count)
     return {name: values[rows] for name, values in features.items()}, targets_of(overlap)[rows]
 
@@ -149,10 +136,86 @@ def targets_of(overlap: Floats) -> np.ndarray:
     return np.stack([overlap > _HIT, np.interp(overlap, _CLOSE, (0, 1))], axis=1)
 
 
-def _fit(rows: Iterable[Rows], recipe: Recipe, rng: np.random.Generator) -> Network:
+def _fit(
+    rows: Iterable[Rows], recipe: Recipe, rng: np.random.Generator, scales: Scales | None = None
+) -> Perceptron:
     tables, targets = [], []
     for features, target in rows:
         names = tuple(name for name in features if not name.startswith("own "))
         tables.append(stacked(features, names).astype(np.float16))
         targets.append(target.astype(np.float32))
-    return fit_network(names, np.concatenate(tables), np.concatenate(targets), recipe, rng)
+    return fit_perceptron(
+        names, np.concatenate(tables), np.concatenate(targets), recipe, rng, scales
+    )
+
+
+def fit_perceptron(
+    names: tuple[str, ...],
+    table: Floats,
+    targets: Floats,
+    recipe: Recipe,
+    rng: np.random.Generator,
+    scales: Scales | None = None,
+) -> Perceptron:
+    sample = table[:: 1 + len(table) // 200_000].astype(np.float64)
+    # Ratios are wild in a few noiseless fields, which must not set the scale for all others.
+    sample = np.clip(sample, *np.quantile(sample, [_WILD, 1 - _WILD], axis=0, method="nearest"))
+    own = dict(zip(names, zip(sample.mean(0), sample.std(0) + 1e-3, strict=True), strict=True))
+    mean, spread = np.float32([(scales or {}).get(name, own[name]) for name in names]).T
+    perceptron = Perceptron(names, mean, spread, ())
+    members = [_descend(perceptron, table, targets, recipe, rng) for _ in range(recipe.members)]
+    return replace(perceptron, layers=_side_by_side(members))
+
+
+def _side_by_side(members: list[list[Floats]]) -> tuple[Floats, ...]:
+    """One wide perceptron that gives the mean of the members' outputs."""
+    first, *middle, last = zip(*members, strict=True)
+    layers = [np.hstack(first)]
+    for each in middle:
+        biases = np.hstack([layer[-1] for layer in each])
+        layers.append(np.vstack([block_diag(*(layer[:-1] for layer in each)), biases]))
+    biases = np.sum([layer[-1] for layer in last], axis=0)
+    layers.append(np.vstack([*(layer[:-1] for layer in last), biases]) / len(members))
+    return tuple(layers)
+
+
+def _descend(
+    perceptron: Perceptron, table: Floats, targets: Floats, recipe: Recipe, rng: np.random.Generator
+) -> list[Floats]:
+    """Minimise the cross-entropy with AdamW (Loshchilov and Hutter 2019), at a falling rate."""
+    names = perceptron.inputs
+    layers = [
+        np.vstack([rng.normal(0, inputs**-0.5, (inputs, outputs)), np.zeros(outputs)]).astype(
+            np.float32
+        )
+        for inputs, outputs in pairwise([len(names), *recipe.hidden, targets.shape[1]])
+    ]
+    means, squares = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
+    noise = recipe.jitter * rng.standard_normal((16 * recipe.batch, len(names)), np.float32)
+    for step in range(1, recipe.steps + 1):
+        rows, first = rng.integers(len(table), size=recipe.batch), rng.integers(15 * recipe.batch)
+        inputs = perceptron.standardised(table[rows]) + noise[first : first + recipe.batch]
+        rate = _RATE * min(step / 50, 1 - step / (recipe.steps + 1))
+        gradients = _gradients(layers, inputs, targets[rows])
+        for layer, gradient, mean, square in zip(layers, gradients, means, squares, strict=True):
+            mean += (1 - _MOMENTUM) * (gradient - mean)
+            square += (1 - _MEMORY) * (gradient**2 - square)
+            layer[:-1] *= 1 - rate * recipe.decay
+            layer -= rate * mean / (np.sqrt(square / (1 - _MEMORY**step)) + 1e-7)
+            # Numbers too small for float32's full precision are very slow to multiply.
+            for values in (layer, mean, square) if step % 50 == 0 else ():
+                values[np.abs(values) < 1e-15] = 0
+    return layers
+
+
+def _gradients(layers: list[Floats], inputs: Floats, targets: Floats) -> list[Floats]:
+    seen = [inputs]
+    for layer in layers[:-1]:
+        seen.append(np.maximum(seen[-1] @ layer[:-1] + layer[-1], 0))
+    error = (logistic(seen[-1] @ layers[-1][:-1] + layers[-1][-1]) - targets) / len(inputs)
+    gradients = []
+    for depth in reversed(range(len(layers))):
+        gradients.append(np.vstack([seen[depth].T @ error, error.sum(0)]))
+        if depth:
+            error = (error @ layers[depth][:-1].T) * (seen[depth] > 0)
+    return gradients[::-1]

@@ -1,22 +1,19 @@
-"""The list of fields that the judge is fitted to, and their examples."""
+"""The lists of fields that the network and the judge are fitted to."""
 
-import pickle
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from cellseg.judge.network import Judge
+from cellseg.pipeline.segmenter import Weights
 from cellseg.training.examples import Example, make_example, make_stack_example
-from cellseg.training.fields import changed_field, simulated_field
-from cellseg.training.fitting import fit_judge
+from cellseg.training.fields import changed_field, plain_field, simulated_field
 from cellseg.training.labelled import SIMULATED, LabelledImage
+from cellseg.training.scenes import Scene, make_scene
 from cellseg.training.stacks import Stack, changed_stack, simulated_stack
 
-_SIMULATED_SHARE = {False: 0.4, True: 0.85}  # of planes, and of stacks
 _UNCHANGED_WEIGHT = 3.0
 
 
@@ -33,16 +30,34 @@ class Lesson:
     def collection(self) -> str:
         return self.source.collection if self.source else SIMULATED
 
-    def example(self) -> Example:
-        name = self.source.image_path.name if self.source else ""
-        rng = np.random.default_rng([self.seed, self.number, zlib.crc32(name.encode())])
+    @property
+    def name(self) -> str:
+        return (
+            f"{self.collection}-{self.source.image_path.stem if self.source else ''}-{self.number}"
+        )
+
+    def scene(self) -> Scene:
+        """For the network. The judge gets other fields, or it would trust the network too far."""
+        rng = self._rng(1)
+        if self.source is None:
+            return make_scene(*simulated_field(rng), rng)
+        draw = plain_field if self.number % 2 else changed_field
+        return make_scene(*(draw(self.source, rng) if self.number else self.source.read()), rng)
+
+    def example(self, weights: Weights) -> Example:
+        """For the judge."""
+        rng = self._rng(2)
         if self.is_stack:
             return self._stack_example(rng)
         if self.source is None:
-            return make_example(*simulated_field(rng), rng)
+            return make_example(*simulated_field(rng), weights, rng)
         if self.number:
-            return make_example(*changed_field(self.source, rng), rng)
-        return replace(make_example(*self.source.read(), rng), weight=_UNCHANGED_WEIGHT)
+            return make_example(*changed_field(self.source, rng), weights, rng)
+        return replace(make_example(*self.source.read(), weights, rng), weight=_UNCHANGED_WEIGHT)
+
+    def _rng(self, use: int) -> np.random.Generator:
+        own = [zlib.crc32(self.source.image_path.name.encode())] if self.source else []
+        return np.random.default_rng([self.seed, self.number, *own, use])
 
     def _stack_example(self, rng: np.random.Generator) -> Example:
         if self.source is None:
@@ -54,29 +69,23 @@ class Lesson:
 
 
 def plan_lessons(
-    images: Sequence[LabelledImage], fields: int, seed: int, of_stacks: bool = False
+    images: Sequence[LabelledImage],
+    simulated: int,
+    changed: int,
+    seed: int,
+    of_stacks: bool = False,
 ) -> list[Lesson]:
-    """Every image, and about `fields` more.
+    """Every image, about so many `changed` copies, and the `simulated` fields.
 
     Images with many cells, and those of small collections, are changed more often.
     """
-    simulated = round(fields * _SIMULATED_SHARE[of_stacks]) if images else fields
     lessons = [Lesson(None, number, seed, of_stacks) for number in range(simulated)]
     richness = {image: len(np.unique(image.read()[1])) ** 0.7 for image in images}
     totals: defaultdict[str, float] = defaultdict(float)
     for image, value in richness.items():
         totals[image.collection] += value
-    each = (fields - simulated) / max(sum(total**0.6 for total in totals.values()), 1)
+    each = changed / max(sum(total**0.6 for total in totals.values()), 1)
     for image, value in richness.items():
         changes = round(each * value * totals[image.collection] ** -0.4)
         lessons += [Lesson(image, number, seed, of_stacks) for number in range(1 + changes)]
     return lessons
-
-
-def store_example(lesson: Lesson, path: Path) -> None:
-    """Examples take gigabytes, and so pass between processes through a private folder."""
-    path.write_bytes(pickle.dumps(lesson.example()))
-
-
-def fit_stored(paths: Sequence[Path], seed: int) -> Judge:
-    return fit_judge([pickle.loads(path.read_bytes()) for path in paths], seed)

@@ -152,12 +152,15 @@ def close_up_specimen(rng: np.random.Generator) -> Specimen:
 
 
 def bead_specimen(rng: np.random.Generator) -> Specimen:
-    """Discs of one size and brightness, on a grid or at random."""
+    """Discs of one size and brightness, apart or pressed into a sheet."""
     s = blank_specimen(rng)
     s.diameter = s.between(5, 40)
-    pitch = s.diameter * s.between(0.95, 3.5)
+    pitch = s.diameter * (s.rng.uniform(0.85, 1.05) if s.chance(0.35) else s.between(1, 3.5))
     side = int(np.clip(pitch * s.between(4, 14), 64, 380))
     places = pitch * (0.5 + np.argwhere(np.ones((int(side / pitch),) * 2)))
+    if s.chance(0.5):  # a honeycomb
+        places[:, 0] += pitch / 2 * (places[:, 1] // pitch % 2)
+        places[:, 1] *= 0.87
     places += rng.uniform(-0.5, 0.5, places.shape) * (pitch - s.diameter) * s.chance(0.6)
     places = places[rng.random(len(places)) < s.between(0.3, 2)]
     long = s.between(1, 1.4) if s.chance(0.3) else 1

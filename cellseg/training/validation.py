@@ -1,20 +1,21 @@
-"""Score the whole method on images that its judge was not fitted to."""
+"""Score the whole method on images that its weights were not fitted to."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cellseg.analysis.scores import Comparison, compare, summarise
-from cellseg.judge.network import Judge
-from cellseg.labels import assign_labels
-from cellseg.pipeline import geometry
-from cellseg.segmentation import Segmentation
-from cellseg.settings import DEFAULTS, Settings
+from cellseg.pipeline.segmenter import Segmenter, Weights
+from cellseg.settings import Settings
 from cellseg.training.labelled import LabelledImage
 
+FOLD_LIST = "folds.json"  # the sets that each fold leaves out
 _FOLDS = 3
-_POOR, _FAILED, _GOOD = 0.7, 0.5, 0.85  # f1 scores of single images
+_FAILED, _GOOD = 0.65, 0.85  # f1 scores of single images
 _CONFIDENCES = (0.4, 0.6, 0.8, 0.9, 0.97, 1.0)
 
 
@@ -31,19 +32,10 @@ class Outcome:
         return summarise([self.comparison])["f1"]
 
 
-def segment_with(
-    judge: Judge, image: np.ndarray, settings: Settings = DEFAULTS, z_ratio: float | None = None
-) -> Segmentation:
-    blobs = geometry.try_hypotheses(image, settings, z_ratio=z_ratio, judge=judge)
-    each = [geometry.candidates_of(trial, settings) for trial in blobs.trials]
-    return assign_labels(blobs, each, judge)[0]
-
-
-def score_image(judge: Judge, source: LabelledImage) -> Outcome:
+def score_image(weights: Weights, source: LabelledImage, **settings: Any) -> Outcome:
     image, truth = source.read()
-    found = segment_with(
-        judge, image, Settings(z="volume" if source.z_ratio else "max"), source.z_ratio
-    )
+    segmenter = Segmenter(Settings(z="volume" if source.z_ratio else "max", **settings), weights)
+    found = segmenter.segment(image, z_ratio=source.z_ratio)
     pairs, shared = np.unique(
         found.labels.astype(np.int64) * (truth.max() + 1) + truth, return_counts=True
     )
@@ -54,29 +46,26 @@ def score_image(judge: Judge, source: LabelledImage) -> Outcome:
     return Outcome(source, comparison, bool(found.doubt), found.ellipses.confidence, is_hit)
 
 
-def folds_by_group(images: Sequence[LabelledImage]) -> list[list[LabelledImage]]:
-    groups = sorted({(one.collection, one.group) for one in images})
-    fold = {group: place % _FOLDS for place, group in enumerate(groups)}
-    return [[one for one in images if fold[one.collection, one.group] == n] for n in range(_FOLDS)]
+def lay_folds(images: Sequence[LabelledImage]) -> list[list[LabelledImage]]:
+    """Deal out whole sets, in the order given; or, of too few sets, groups such as patients."""
+    by_set = len({one.collection for one in images}) >= _FOLDS
+    keys = [(one.collection, "" if by_set else one.group) for one in images]
+    order = dict.fromkeys(keys) if by_set else sorted(set(keys))
+    fold = {key: place % _FOLDS for place, key in enumerate(order)}
+    pairs = list(zip(images, keys, strict=True))
+    return [[one for one, key in pairs if fold[key] == number] for number in range(_FOLDS)]
 
 
-def folds_by_collection(images: Sequence[LabelledImage]) -> list[list[LabelledImage]]:
-    names = dict.fromkeys(one.collection for one in images)
-    return [[one for one in images if one.collection == name] for name in names]
+def weights_in(folder: Path, fold: int | None) -> Weights:
+    """Where training keeps the weights that have not seen a fold, or those that have seen all."""
+    own = folder / ("all" if fold is None else f"fold{fold}")
+    return Weights(own / "network.npz", own / "judge.json", own / "volume_judge.json")
 
 
-def report(outcomes: Sequence[Outcome]) -> Iterator[str]:
-    """Markdown tables: the scores of each collection, the doubts, and the confidences."""
-    names = sorted({one.image.collection for one in outcomes})
-    figures = "f1", "recall", "false_rate", "clump_recall", "ap"
-    rows = []
-    for name in names:
-        own = [one for one in outcomes if one.image.collection == name]
-        scores, each = summarise(one.comparison for one in own), np.array([one.f1 for one in own])
-        values = [*(scores[figure] for figure in figures), each.min()]
-        rows.append([name, *(f"{value:.3f}" for value in values), f"{np.mean(each < _POOR):.0%}"])
-    yield from _table(["Set", *figures, "Worst image", f"Images under {_POOR}"], rows)
-    yield from report_on_doubts(outcomes)
+def weights_without(folder: Path, collection: str) -> Weights:
+    """Those that have not seen this set, which may be one that training was never given."""
+    folds = json.loads((folder / FOLD_LIST).read_text(encoding="utf-8"))
+    return weights_in(folder, next((n for n, own in enumerate(folds) if collection in own), None))
 
 
 def report_on_doubts(outcomes: Sequence[Outcome]) -> Iterator[str]:

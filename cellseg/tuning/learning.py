@@ -8,14 +8,14 @@ import numpy as np
 from cellseg.core.arrays import Floats, Labels
 from cellseg.core.masks import label_runs
 from cellseg.judge.adaptation import BIAS, adapted, log_odds
-from cellseg.judge.network import logistic
 from cellseg.judge.overlaps import best_matches
+from cellseg.judge.perceptrons import logistic
 from cellseg.labels.resizing import Resizing, radii_of, resized
 from cellseg.labels.stage import Judged, label_cells
 from cellseg.training.fitting import targets_of
 from cellseg.tuning.samples import Sample
 
-Weights = dict[str, tuple[float, float]]
+Adaptation = dict[str, tuple[float, float]]
 
 _SAME_CELL = 0.2  # intersection over union
 _LEAST_CELLS, _NEGLIGIBLE = 5, 0.015
@@ -34,13 +34,13 @@ class Lesson(NamedTuple):
     columns: np.ndarray
 
 
-def verdicts_with(judged: Judged, weights: Weights) -> Floats:
+def verdicts_with(judged: Judged, weights: Adaptation) -> Floats:
     if not weights:
         return judged.verdicts
     return adapted(judged.verdicts, judged.adaptation_inputs(), weights)
 
 
-def fit_outline(lessons: Sequence[Lesson], weights: Weights) -> Resizing:
+def fit_outline(lessons: Sequence[Lesson], weights: Adaptation) -> Resizing:
     """Compare the radii of the cells found with those of the labelled cells that they match."""
     pairs: list[tuple[np.ndarray, np.ndarray]] = []
     used = []
@@ -75,7 +75,7 @@ def _relation(found: np.ndarray, true: np.ndarray) -> tuple[float, float]:
     return round(float(best[0]), 3), round(float(best[1]), 2)
 
 
-def fit_adaptation(lessons: Sequence[Lesson], resizing: Resizing) -> Weights:
+def fit_adaptation(lessons: Sequence[Lesson], resizing: Resizing) -> Adaptation:
     """Ridge logistic regression, which starts from the judge's own log-odds."""
     inputs = [lesson.judged.adaptation_inputs() for lesson in lessons]
     names = list(dict.fromkeys(name for each in inputs for name in each))

@@ -10,13 +10,13 @@ import numpy as np
 from cellseg.analysis.scores import Comparison, compare, summarise
 from cellseg.core.errors import SettingsError
 from cellseg.io.channels.choice import ChannelChoice
-from cellseg.judge.network import Judge, shipped_judge
 from cellseg.labels.resizing import Resizing
 from cellseg.labels.stage import label_cells
+from cellseg.pipeline.segmenter import Segmenter, Weights
 from cellseg.settings import Settings
 from cellseg.settings.tuning import TunedHypothesis, Tuning
 from cellseg.tuning.folds import Fold, cells_within, lay_folds, only_within
-from cellseg.tuning.learning import Lesson, Weights, fit_adaptation, fit_outline, verdicts_with
+from cellseg.tuning.learning import Adaptation, Lesson, fit_adaptation, fit_outline, verdicts_with
 from cellseg.tuning.proposals import TRIES, Proposals, diameters_to_try, scale_spread
 from cellseg.tuning.readings import Readings
 from cellseg.tuning.result import Tuned
@@ -52,7 +52,7 @@ _RECIPES = (
 class Learnt(NamedTuple):
     hypotheses: tuple[TunedHypothesis, ...]
     searches: bool
-    weights: Weights
+    weights: Adaptation
     resizing: Resizing
 
 
@@ -63,7 +63,7 @@ def tune_samples(
     samples: Sequence[Sample],
     settings: Settings,
     progress: Progress | None = None,
-    judge: Judge | None = None,
+    weights: Weights | None = None,
 ) -> Tuned:
     if (cells := sum(len(one.radii) for one in samples)) < _LEAST_CELLS:
         raise SettingsError(
@@ -73,19 +73,14 @@ def tune_samples(
         raise SettingsError(
             "The labels are of both planes and volumes. Tune on one kind at a time."
         )
-    return _Tuner(
-        samples,
-        settings,
-        progress or (lambda _: None),
-        judge or shipped_judge(samples[0].truth.ndim),
-    ).run()
+    return _Tuner(samples, settings, progress or (lambda _: None), weights or Weights()).run()
 
 
 class _Tuner:
     def __init__(
-        self, samples: Sequence[Sample], settings: Settings, progress: Progress, judge: Judge
+        self, samples: Sequence[Sample], settings: Settings, progress: Progress, weights: Weights
     ) -> None:
-        self._given, self._judge, self._progress = settings, judge, progress
+        self._given, self._weights, self._progress = settings, weights, progress
         self._settings = settings.model_copy(update={"tuning": Tuning()})
         self._readings = self._read(samples)
         self._folds = lay_folds(samples)
@@ -133,7 +128,7 @@ class _Tuner:
         return bool(gain > margin)
 
     def _read(self, samples: Sequence[Sample]) -> list[Readings]:
-        return [Readings(sample, self._settings, self._judge) for sample in samples]
+        return [Readings(sample, Segmenter(self._settings, self._weights)) for sample in samples]
 
     def _step(self, count: float = 1) -> None:
         self._done += count

@@ -8,7 +8,7 @@ from cellseg.blobs.boundaries import seam_map
 from cellseg.core.arrays import Floats, Labels
 from cellseg.core.jit import kernel
 from cellseg.core.masks import Runs, label_runs
-from cellseg.judge.network import Features
+from cellseg.judge.perceptrons import Features
 from cellseg.judge.regions import ViewPlanes, describe_regions
 from cellseg.volumes.blobs import VolumeBlobs
 from cellseg.volumes.trials import JudgedVoxels

@@ -28,7 +28,8 @@ _PAIR = np.hypot(abs(_X - 50) - 11, _Y - 30) < _RADIUS
 def ensure_compiled(settings: Settings = DEFAULTS) -> None:
     # Numba's cache is per installed copy, and some settings choose between kernels.
     copy = sys.version, __file__, file_stamps(__file__), code_key()
-    choices = settings.fitter, settings.blobs.method, settings.align, settings.z == "volume"
+    blobs = settings.blobs.method, settings.blobs.network, settings.blobs.accept > 0
+    choices = settings.fitter, blobs, settings.align, settings.z == "volume"
     done = cache_folder() / f"{digest(copy, choices, _measuring(settings))}.compiled"
     if done.exists():
         return
@@ -85,10 +86,11 @@ def _search(settings: Settings) -> None:
 
 
 def _blobs(settings: Settings) -> None:
-    from cellseg.blobs import find_blobs
     from cellseg.blobs.hypotheses.basins import fill_basins
+    from cellseg.pipeline.segmenter import Segmenter
 
-    find_blobs(_PAIR + _X % 2 / 9, settings)
+    for image in (_PAIR + _X % 2 / 9, _X % 2):  # in a blank one, the spots vote
+        Segmenter(settings).blobs(image)
     fill_basins(np.zeros((3, 3), np.float32))
 
 

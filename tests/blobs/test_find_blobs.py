@@ -109,8 +109,8 @@ def test_polarity_is_recognised_and_can_be_overridden():
 def test_a_dim_cell_keeps_its_whole_outline_beside_a_bright_one(share, x):
     dim = ellipse_mask(SHAPE, x, 150, 13)
     bright = bystanders(SHAPE) + ellipse_mask(SHAPE, 100, 150, 13)
-    blobs = find_blobs(photographed(3000 * (bright + share * dim)))
-    assert (blobs.labels[dim] > 0).mean() > 0.9
+    cells = segment(photographed(3000 * (bright + share * dim)))
+    assert (cells.labels[dim] > 0).mean() > 0.9
 
 
 def test_the_thesis_threshold_outlines_bright_cells_and_loses_dim_ones():

@@ -71,10 +71,10 @@ def test_hard_images_need_no_settings(kind):
     assert sum(cells.cells_by_hypothesis().values()) == len(cells.ellipses)
 
 
-def test_an_easy_image_stops_before_the_other_views():
+def test_an_easy_image_stops_before_the_variants():
     cells = cellseg.segment(photographed(900 * NUCLEI))
     assert f1(cells) > 0.95
-    assert all(name.startswith("usual") for name in cells.hypotheses)
+    assert cells.hypotheses == ("usual", "learned")
 
 
 @pytest.mark.parametrize("most", [1, 2, 5])
@@ -108,4 +108,4 @@ def test_the_level_moves_the_outlines():
 @pytest.mark.parametrize(("side", "cells"), [(2200, 40), (1300, 1100)])
 def test_a_large_plain_image_is_as_easy_as_a_small_one(side, cells):
     image = simulate_field(shape=(side, side), cells=cells, diameter=14).image
-    assert cellseg.find_blobs(image).names == ("usual",)
+    assert cellseg.find_blobs(image).names == ("usual", "learned")

@@ -12,7 +12,7 @@ SHAPE = (90, 120)
 
 
 def contours_of(image):
-    settings = Settings(diameter=40, polarity="bright", blobs={"hypotheses": 1})
+    settings = Settings(diameter=40, polarity="bright", blobs={"hypotheses": 1, "network": False})
     return trace_contours(find_blobs(image, settings)).each[0]
 
 
@@ -31,6 +31,17 @@ def test_paths_are_those_of_marching_squares(rows, columns, share, seed):
         return sorted(sorted(set(map(tuple, path))) for path in found)
 
     assert as_sets(ours) == as_sets(theirs)
+
+
+@given(st.integers(0, 99))
+def test_blobs_that_touch_are_each_traced_as_if_alone(seed):
+    labels = np.random.default_rng(seed).integers(0, 3, (9, 12)).astype(np.int32)
+    flat = np.zeros(labels.shape, np.uint8)
+    both = trace_outlines(labels, flat)
+    owner = np.repeat(both.blob, np.diff(both.starts))
+    for own in (1, 2):
+        alone = trace_outlines(labels * (labels == own), flat)
+        assert sorted(both.points[owner == own].tolist()) == sorted(alone.points.tolist())
 
 
 def test_a_disc_gives_an_ordered_subpixel_circle_with_outward_normals():

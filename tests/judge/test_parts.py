@@ -8,10 +8,13 @@ from scipy import ndimage
 from skimage.measure import label
 
 from cellseg.core.masks import label_runs
-from cellseg.judge.network import WEIGHTS, judge_text, load_judge
+from cellseg.judge.maps import Maps, describe_in_maps
 from cellseg.judge.overlaps import pooled_runs, shared_pixels
+from cellseg.judge.perceptrons import judge_text, load_judge
 from cellseg.judge.rays import CUT, FREE, RAYS, TOUCHING, Rays, cast_rays
 from cellseg.judge.regions import ViewPlanes, describe_regions
+from cellseg.pipeline.segmenter import Weights
+from cellseg.training.scenes import right_maps
 from tests.drawing import ellipse_mask
 
 
@@ -63,12 +66,30 @@ def described(zoom, gain, offset):
 @pytest.mark.parametrize(("change", "tolerance"), [((1, 0.02, 0.5), 0.02), ((3, 1, 0), 0.17)])
 def test_features_depend_on_neither_brightness_nor_scale(change, tolerance):
     usual, changed = described(1, 1, 0), described(*change)
-    inputs = load_judge().region.inputs
+    inputs = set(Weights().judge(2).region.inputs) - {"learned"}
     assert [name for name in inputs if abs(usual[name] - changed[name]) > tolerance] == []
 
 
-def test_a_network_agrees_with_plain_matrix_products():
-    network = load_judge().region
+def test_the_maps_tell_a_cell_from_a_pair_and_from_a_half():
+    truth = ellipse_mask((40, 60), 22, 20, 8) * np.int32(1)
+    truth[ellipse_mask((40, 60), 37, 20, 8)] = 2
+    maps = np.moveaxis(right_maps(truth), 0, 2) * np.float32([8, 8, 1, 1]) - np.float32(
+        [4, 4, 0, 0]
+    )
+
+    def seen(mask, *ellipse):
+        runs = label_runs(mask.astype(np.int32))
+        return describe_in_maps(Maps.of(maps, 1.0), runs, np.array([[*ellipse, 1.0, 0.0]]))
+
+    cell, pair = seen(truth == 1, 22, 20, 8, 8), seen(truth > 0, 29.5, 20, 16, 8)
+    half = seen((truth == 1) & (np.indices(truth.shape)[0] < 20), 22, 16, 8, 4)
+    assert cell["network agreement"] > 0.85 > 0.4 > pair["network agreement"]
+    assert pair["network scatter"] > 2 * cell["network scatter"]
+    assert half["network offset"] > 2 * cell["network offset"]
+
+
+def test_a_perceptron_agrees_with_plain_matrix_products():
+    network = Weights().judge(2).region
     table = network.mean + network.spread * np.random.default_rng(0).normal(
         size=(9, len(network.mean))
     )
@@ -81,8 +102,8 @@ def test_a_network_agrees_with_plain_matrix_products():
 
 
 def test_weights_are_small_and_survive_writing(tmp_path):
-    assert WEIGHTS.stat().st_size < 400_000
-    judge = load_judge()
+    assert Weights().plane_judge.stat().st_size < 400_000
+    judge = Weights().judge(2)
     (tmp_path / "copy.json").write_text(judge_text(replace(judge, context=judge.context[:1]), ""))
     copy = load_judge(tmp_path / "copy.json")
     assert (len(copy.context), copy.field.inputs) == (1, judge.field.inputs)

@@ -8,7 +8,7 @@ from skimage.measure import label
 import cellseg
 from cellseg.judge.context import Pool
 from cellseg.labels.candidates import split_blobs
-from cellseg.labels.selection import choose_cells
+from cellseg.labels.selection import choose_cells, without_twins
 from cellseg.simulate import simulate_field
 from tests.drawing import bystanders, ellipse_mask, photographed
 
@@ -39,8 +39,7 @@ def test_every_blob_pixel_goes_to_one_connected_candidate(seed, is_cells):
 def test_chosen_cells_are_connected_and_know_their_clumps(seed, accept):
     image = simulate_field(seed, shape=(96, 96), overlap=0.8, texture=0.4).image
     cells = cellseg.segment(image, blobs={"accept": accept})
-    assert label(cells.labels).max() == cells.labels.max() == len(cells.ellipses)
-    assert len(cells.ellipses) or cells.doubt
+    assert label(cells.labels).max() == cells.labels.max() == len(cells.ellipses) > 0
     clumps, inside = label(cells.labels > 0), cells.labels > 0
     own = cells.ellipses[cells.labels[inside] - 1]
     assert (own.blob == clumps[inside]).all()
@@ -57,6 +56,13 @@ def test_a_whole_and_its_parts_exclude_each_other(chances, chosen):
     pool = Pool({"own area": areas}, np.array([0, 1, 1]), 2, pairs, areas[1:])
     verdicts = np.array([chances, [0, 0, 0]], np.float32)
     assert np.flatnonzero(choose_cells(pool, verdicts)).tolist() == chosen
+
+
+def test_the_threshold_speaks_for_its_learned_twin_with_the_better_verdict():
+    features = {"own area": np.array([100.0, 105, 60]), "learned": np.array([1, 0, 0])}
+    pool = Pool(features, np.arange(3), 3, np.array([[0, 1], [0, 2]]), np.array([98.0, 60]))
+    verdicts = without_twins(pool, np.float32([[0.875, 0.25, 0.5], [0.5, 0.75, 0]]))
+    assert verdicts.tolist() == [[0, 0.875, 0.5], [0, 0.75, 0]]
 
 
 def test_two_discs_meet_on_their_chord_and_hide_half_their_lens_each():

@@ -93,8 +93,10 @@ def test_evidence_parts_two_cells_whose_outline_could_be_one(sign, evidence):
     else:
         image = cells[..., None] * np.where(x[..., None] < 150, (0.2, 1, 0.1), (0.65, 0.6, 0.05))
     image = photographed(900 * image)
-    assert len(cells_below_the_bystanders(image, blobs={"evidence": []})) == 1
-    assert len(cells_below_the_bystanders(image, blobs={"evidence": [evidence]})) == 2
+    for given, cells in (([], 1), ([evidence], 2)):
+        blobs = {"evidence": given, "network": False}
+        assert len(cells_below_the_bystanders(image, blobs=blobs)) == cells
+    assert len(cells_below_the_bystanders(image)) == 2
 
 
 @pytest.mark.parametrize(("row_step", "radius"), [(22, 11.8), (19, 11), (19, 11.5)])

@@ -1,8 +1,8 @@
 """The ways in which the blob stage can read an image.
 
-A hypothesis is a view and a variant. The view says in which plane cells are bright, and gets its
-own vote on their size and brightness. The variant says how that plane is thresholded. To add
-either, add a line to a list below, and refit the judge.
+A hypothesis is a view and a variant. The view says in which plane cells are bright, and how large
+and bright they are. The variant says how that plane is thresholded. The learned view needs
+neither a colour nor a filter, so the lists of those serve `cellseg tune` and what it has written.
 """
 
 import math
@@ -13,7 +13,7 @@ from cellseg.settings import Settings
 from cellseg.settings.segmentation import BlobSettings
 from cellseg.settings.tuning import Colour, Filter
 
-Polarity = Literal["usual", "opposite", "bright", "dark"]
+Polarity = Literal["usual", "bright", "dark"]
 
 _LEAST_DIAMETER = 3.0
 
@@ -58,16 +58,14 @@ class Variant:
 
 
 USUAL, PLAIN = View("usual"), Variant()
-# Each list is in order of how often it helps, for `blobs.hypotheses` to cut short.
+HAEMATOXYLIN = View("haematoxylin", "haematoxylin", "dark", background="cytoplasm", smoothing=0.08)
 COLOURS = (
-    View("haematoxylin", "haematoxylin", "dark", background="cytoplasm", smoothing=0.08),
+    HAEMATOXYLIN,
     View("blue", "blue"),
     View("red", "red"),
     View("green", "green"),
 )
-# These take the colour that did best.
 VIEWS = (
-    View("opposite polarity", polarity="opposite"),
     View("without specks", filter="opened"),
     View("compressed", filter="compressed"),
     View("inside cytoplasm", background="cytoplasm"),
@@ -77,27 +75,13 @@ VIEWS = (
     View("bright rims filled", polarity="bright", filter="filled"),
     View("dark rims filled", polarity="dark", filter="filled"),
 )
+# In order of how often they help, for `blobs.hypotheses` to cut short.
 VARIANTS = (
     Variant("dim", brightness=0.3, background="tissue", cell_cost=0.3),
     Variant("small", size=0.6, brightness=0.7, level=0.58),
     Variant("large", size=1.7, brightness=0.35, level=0.38),
     Variant("smooth", brightness=0.5, smoothing=0.1, level=0.5),
 )
-
-
-def allowed_views(views: tuple[View, ...], settings: Settings) -> list[View]:
-    """Those that do not contradict the settings."""
-    if settings.polarity != "auto":
-        views = tuple(view for view in views if view.polarity in ("usual", settings.polarity))
-    if settings.blobs.background != "auto":
-        views = tuple(replace(view, background="auto") for view in views)
-    return [view for view in views if replace(view, name=USUAL.name) != USUAL]
-
-
-def in_colour_of(view: View, base: View) -> View:
-    if base.colour == "usual":
-        return view
-    return replace(view, name=f"{base.name}, {view.name}", colour=base.colour)
 
 
 def allowed_variants(settings: Settings, variants: tuple[Variant, ...] = VARIANTS) -> list[Variant]:

@@ -1,47 +1,65 @@
-"""Try hypotheses on one image."""
+"""Decide which hypotheses an image needs, and try them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from cellseg.blobs.grey import rescaled
+from cellseg.blobs.calibration import Calibration, white_noise
+from cellseg.blobs.grey import checked, colour_planes, value_range
 from cellseg.blobs.grids import bin_period
-from cellseg.blobs.hypotheses import USUAL, Variant, View
+from cellseg.blobs.hypotheses import HAEMATOXYLIN, PLAIN, USUAL, Variant, View, allowed_variants
+from cellseg.blobs.hypotheses.learned import Sight
 from cellseg.blobs.hypotheses.views import CalibratedView, Viewer
-from cellseg.blobs.regions import Blobs, threshold_blobs
+from cellseg.blobs.regions import Blobs, Settled, threshold_blobs
 from cellseg.core.arrays import Mask, Plane
 from cellseg.core.filters import blur, shrink
-from cellseg.core.masks import label_runs
-from cellseg.judge.network import Features
-from cellseg.judge.regions import ViewPlanes, describe_regions
+from cellseg.judge.regions import ViewPlanes
+from cellseg.network.sizing import Lens, lens_for, likely_glances
+from cellseg.network.unet import UNet
 from cellseg.settings import Settings
+from cellseg.valid import with_valid_pixels
 
 _POINTS_PER_CELL = 16
 _JUDGING_BLUR = 0.6  # points
+_SPARED = 6.0  # cell areas; the usual threshold's blobs up to this size are always fitted whole
+# Shares of the learned view's area that, if unsure, call for a closer look, for the variants, and
+# for the vote of the spots.
+_CLOSE_CALL, _DOUBTFUL, _LOST = 0.06, 0.13, 0.65
+_ALIKE = 0.7  # the intersection over union of the usual blobs and the learned ones
+_MISJUDGED = 0.3  # the logarithm of a ratio of diameters
+_SIGNS = {"auto": (1.0, -1.0), "bright": (1.0,), "dark": (-1.0,)}
 
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """`tuned` is its number among the `tuning.hypotheses`, or 0."""
+    """`tuned` is its number among the `tuning.hypotheses`, or 0.
+
+    If it `is_learned`, the network draws the blobs, and the view only shows them to the judge.
+    """
 
     view: CalibratedView
     variant: Variant
     tuned: int = 0
+    is_learned: bool = False
 
     @property
     def name(self) -> str:
         if self.tuned:
             return f"tuned {self.tuned}"
-        return ", ".join(filter(None, (self.view.view.name, self.variant.name)))
+        own = "learned" if self.is_learned else self.view.view.name
+        return ", ".join(filter(None, (own, self.variant.name)))
 
     @property
     def period(self) -> int:
         """After this many pixels, its coarse grids repeat."""
-        diameter = self.view.cells.diameter
+        diameter, lens = self.view.cells.diameter, self.view.lens
         if math.isnan(diameter):
             return 1
-        return math.lcm(bin_period(self.variant.diameter(diameter)), _judging_step(diameter))
+        bins = 1 if self.is_learned else bin_period(self.variant.diameter(diameter))
+        return math.lcm(bins, _judging_step(diameter), lens.period if lens else 1)
 
 
 @dataclass(frozen=True)
@@ -54,16 +72,83 @@ class Trial:
 
 
 class Trials:
-    def __init__(self, image: np.ndarray, settings: Settings, valid: Mask | None) -> None:
+    def __init__(
+        self, image: np.ndarray, settings: Settings, mask: Mask | None, unet: UNet, threads: int = 1
+    ) -> None:
+        image, self.valid = with_valid_pixels(
+            checked(image), mask, seek_padding=settings.padding == "auto"
+        )
         if image.ndim == 3 and all((image[..., 0] == image[..., c]).all() for c in (1, 2)):
             image = image[..., 0]
-        self.image, self.settings, self.valid = image, settings, valid
-        self.is_coloured = image.ndim == 3
+        self.image, self.settings, self._unet, self._threads = image, settings, unet, threads
         self.viewer = Viewer(image, settings)
         self._viewers: dict[tuple[str, float | str], Viewer] = {}
         self._views: dict[tuple[View, str, float | str], CalibratedView] = {}
         self._planes: dict[CalibratedView, ViewPlanes] = {}
-        self._colours: dict[int, tuple[Plane, ...]] = {}
+        self._sights: dict[Lens, Sight] = {}
+        self._colours: dict[tuple[float, float], list[Plane]] = {}
+
+    def search(self) -> tuple[Trial, ...]:
+        """The trials that are worth fitting, the likeliest first."""
+        blobs = self.settings.blobs
+        most = None if blobs.hypotheses == "auto" else blobs.hypotheses
+        if blobs.method != "local":
+            return (self.run(Hypothesis(self._voted(USUAL), PLAIN)),)
+        # Whoever accepts everything has come for spots or colonies, which the network passes over.
+        learned = self._learned_hypotheses() if blobs.network and blobs.accept else []
+        trials = [self.run(one) for one in (learned or self._plain_hypotheses())[:most]]
+        for place, trial in enumerate(trials if learned else ()):
+            if not trial.hypothesis.is_learned and trial.hypothesis.variant == PLAIN:
+                trials.insert(0 if _are_alike(trial, trials[0]) else place, trials.pop(place))
+        return tuple(trials)
+
+    def _learned_hypotheses(self) -> list[Hypothesis]:
+        """The network chooses the size, and the threshold follows. None if it sees no cells."""
+        readings = list(self._readings())
+        if not readings:
+            return []
+        (sight, view, is_lit), *others = readings
+        found = [Hypothesis(view, PLAIN, is_learned=True), *[Hypothesis(view, PLAIN)] * is_lit]
+        if sight.unsure_share > _CLOSE_CALL:
+            closer = replace(view, lens=sight.lens.closer())
+            found.append(Hypothesis(closer, Variant("closer"), is_learned=True))
+        if sight.unsure_share > _DOUBTFUL and is_lit:
+            found += [Hypothesis(view, one) for one in allowed_variants(self.settings)]
+        if sight.unsure_share > _LOST:  # perhaps a kind of image that it has never seen
+            plain = (one for one in self._plain_hypotheses() if one.variant == PLAIN)
+            found += [replace(one, variant=Variant("by vote")) for one in plain]
+        second = Variant("second reading")
+        return found + [Hypothesis(view, second, is_learned=True) for _, view, _ in others]
+
+    def _readings(self) -> Iterator[tuple[Sight, CalibratedView, bool]]:
+        """The whole image at each likely size, its view, and whether that can be thresholded."""
+        colours, given = self._colour_planes(*self._range), self.settings.given_diameter
+        noise, signs = white_noise(colours[0]), _SIGNS[self.settings.polarity]
+        for glance in likely_glances(self._unet, colours, noise, signs, given):
+            lens = lens_for(colours, given or glance.diameter, glance.sign, noise)
+            sight = self._sight(lens, *self._range)
+            if not given and abs(math.log(sight.diameter() / glance.diameter)) > _MISJUDGED:
+                lens = lens_for(colours, sight.diameter(), glance.sign, noise)
+                sight = self._sight(lens, *self._range)  # the window was not typical
+            if math.isfinite(sight.diameter()):
+                base = Calibration(*self._range, (), given or sight.diameter(), noise, 0, ())
+                yield sight, *sight.calibrated(self.viewer, base)
+
+    def _plain_hypotheses(self) -> list[Hypothesis]:
+        """The papers' chain alone: the spots of the image vote on the size."""
+        usual = self._voted(USUAL)
+        found = [Hypothesis(usual, PLAIN)]
+        if self.image.ndim == 3 and self.settings.polarity != "bright":
+            stained = self.viewer.calibrate(HAEMATOXYLIN)
+            found += [Hypothesis(stained, PLAIN)] if stained else []
+        if math.isfinite(usual.cells.brightness):
+            found += [Hypothesis(usual, one) for one in allowed_variants(self.settings)]
+        return found
+
+    def _voted(self, view: View) -> CalibratedView:
+        found = self.viewer.calibrate(view)
+        assert found is not None
+        return found
 
     def calibrated(self, view: View, polarity: str, diameter: float | str) -> CalibratedView:
         """A view with this polarity and diameter in place of the settings'."""
@@ -73,57 +158,77 @@ class Trials:
             self._viewers[key] = Viewer(self.image, given)
         if (view, *key) not in self._views:
             viewer = self._viewers[key]
-            found = viewer.calibrate(view if self.is_coloured else replace(view, colour="usual"))
+            found = viewer.calibrate(
+                view if self.image.ndim == 3 else replace(view, colour="usual")
+            )
             found = found or viewer.calibrate(USUAL)
             assert found is not None
             self._views[view, *key] = found
         return self._views[view, *key]
 
     def run(self, hypothesis: Hypothesis) -> Trial:
-        calibrated, variant = hypothesis.view, hypothesis.variant
-        view, has_cells = calibrated.view, math.isfinite(calibrated.cells.brightness)
-        variant = variant.of_view(view)
-        viewer = self.viewer
+        calibrated, given = hypothesis.view, self.settings.blobs
+        cells, viewer = calibrated.cells, self.viewer
+        has_cells = math.isfinite(cells.brightness)
         plane = viewer.plane(calibrated) if has_cells else viewer.source_plane(calibrated.source)
-        blobs = threshold_blobs(
-            self.image, plane, calibrated.cells, self.settings.blobs, variant, self.valid
-        )
+        sight = calibrated.lens and self._sight(calibrated.lens, cells.low, cells.span)
+
+        def thresholded(settled: Settled | None) -> Blobs:
+            variant = hypothesis.variant.of_view(calibrated.view)
+            return threshold_blobs(self.image, plane, cells, given, variant, self.valid, settled)
+
+        if not sight:
+            blobs = thresholded(None)
+        elif hypothesis.is_learned:
+            is_bound = (given.level, given.dimmest) != ("auto", "auto")
+            within = thresholded(None) if is_bound else None
+            blobs = sight.blobs(cells, given.smallest, self.valid, within)
+        else:
+            blobs = thresholded(Settled(sight.settled, _SPARED * (hypothesis.variant == PLAIN)))
         if has_cells and calibrated not in self._planes:
-            self._planes[calibrated] = self._view_planes(calibrated, plane)
+            self._planes[calibrated] = self._view_planes(calibrated, plane, sight)
         return Trial(hypothesis, blobs, self._planes.get(calibrated))
 
-    def forget(self, trial: Trial) -> None:
-        self._planes.pop(trial.hypothesis.view, None)
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        return value_range(self.image)
 
-    def _view_planes(self, calibrated: CalibratedView, plane: Plane) -> ViewPlanes:
+    def _colour_planes(self, low: float, span: float) -> list[Plane]:
+        if (low, span) not in self._colours:
+            self._colours[low, span] = colour_planes(self.image, low, span)
+        return self._colours[low, span]
+
+    def _sight(self, lens: Lens, low: float, span: float) -> Sight:
+        if lens not in self._sights:
+            maps = lens.read(self._unet, self._colour_planes(low, span), self._threads)
+            self._sights[lens] = Sight(lens, maps, self.image.shape[:2])
+        return self._sights[lens]
+
+    def _view_planes(
+        self, calibrated: CalibratedView, plane: Plane, sight: Sight | None
+    ) -> ViewPlanes:
         cells, source = calibrated.cells, calibrated.source
         step = _judging_step(cells.diameter)
         grey = self.viewer.source_plane(source)
         coarse = _coarse(plane, step)
-        if self.is_coloured and step not in self._colours:
-            channels = (rescaled(self.image[..., c], source.low, source.span) for c in range(3))
-            self._colours[step] = tuple(_coarse(channel, step) for channel in channels)
+        colours = self._colour_planes(source.low, source.span) if self.image.ndim == 3 else []
         return ViewPlanes(
             coarse,
             coarse if plane is grey else _coarse(grey, step),
-            self._colours.get(step, ()),
+            tuple(_coarse(colour, step) for colour in colours),
             step,
             cells.noise if plane is grey else source.noise,
             cells.brightness,
             calibrated.floor,
             is_dark=cells.polarity == "dark",
             is_basins=calibrated.view.filter == "basins",
+            maps=sight.for_judge if sight else None,
         )
 
 
-def describe_blobs(trial: Trial) -> Features:
-    """Each blob as if it were one cell; nothing if there are none."""
-    blobs, runs = trial.blobs, label_runs(trial.blobs.labels)
-    if trial.planes is None or not len(runs.row):
-        return {}
-    return describe_regions(
-        blobs.labels, runs, blobs.boundary, blobs.valid, trial.planes, blobs.diameter
-    )
+def _are_alike(one: Trial, other: Trial) -> bool:
+    first, second = one.blobs.labels > 0, other.blobs.labels > 0
+    return np.count_nonzero(first & second) > _ALIKE * np.count_nonzero(first | second)
 
 
 def _judging_step(diameter: float) -> int:

@@ -10,12 +10,17 @@ from cellseg.blobs.hypotheses import View
 from cellseg.blobs.hypotheses.basins import fill_basins
 from cellseg.core.arrays import Plane
 from cellseg.core.filters import blur, dilate, enlarge, erode, shrink
+from cellseg.network.sizing import Lens
 from cellseg.settings import Settings
 
-_COLOURS = {"red": (1.0, 0.0, 0.0), "green": (0.0, 1.0, 0.0), "blue": (0.0, 0.0, 1.0)}
-# The amount of haematoxylin in a mix with eosin and DAB, from the logarithms of red, green and
-# blue: the stain vectors of Ruifrok and Johnston (2001), inverted.
-_HAEMATOXYLIN = (-1.878, 0.066, 0.602)
+COLOUR_WEIGHTS = {
+    "red": (1.0, 0.0, 0.0),
+    "green": (0.0, 1.0, 0.0),
+    "blue": (0.0, 0.0, 1.0),
+    # Its amount in a mix with eosin and DAB, from the logarithms of red, green and blue: the stain
+    # vectors of Ruifrok and Johnston (2001), inverted.
+    "haematoxylin": (-1.878, 0.066, 0.602),
+}
 _SCALED_BY_SOURCE = ("compressed", "opened", "detail")
 _FOR_THE_VOTE = ("opened", "detail")  # these distort the cells, so the source is thresholded
 _FLOOR_SHARE = 0.15  # of the pixels lie below the background's level
@@ -34,6 +39,7 @@ class CalibratedView:
     cells: Calibration
     aspect: float = 1.0  # in a stack: the depth of a voxel at which the cells look round...
     z_ratio: float = 1.0  # ...and its real depth, in its widths
+    lens: Lens | None = None  # how the network saw the image, if it chose this view
 
 
 class Viewer:
@@ -47,20 +53,24 @@ class Viewer:
 
     def calibrate(self, view: View) -> CalibratedView | None:
         """None where the view does not apply to this image."""
-        if view.colour == "haematoxylin" and not self._is_lit_from_behind():
+        if view.colour == "haematoxylin" and not self.is_lit_from_behind():
             return None
         source = cells = self._source(view.colour, view.polarity)
         if view.filter in _SCALED_BY_SOURCE and math.isinf(source.brightness):
             return None
-        grey = self.source_plane(source)
-        sample = np.sort(grey[:: 1 + len(grey) // 48, :: 1 + grey.shape[1] // 48], axis=None)
-        floor = float(sample[int(_FLOOR_SHARE * len(sample))])
+        floor = self.floor(source)
         if view.filter != "none" or view.background != "auto":
             plane = self._filtered(view, source, floor)
             cells = calibrate_plane(plane, source, self._settings_for(view))
         if view.filter in _FOR_THE_VOTE:
             cells = replace(cells, noise=source.noise)
         return CalibratedView(view, source, floor, cells)
+
+    def floor(self, source: Calibration) -> float:
+        """The background's level."""
+        grey = self.source_plane(source)
+        sample = np.sort(grey[:: 1 + len(grey) // 48, :: 1 + grey.shape[1] // 48], axis=None)
+        return float(sample[int(_FLOOR_SHARE * len(sample))])
 
     def source_plane(self, source: Calibration) -> Plane:
         key = source.weights, source.is_density
@@ -117,8 +127,8 @@ class Viewer:
         if colour == "haematoxylin":
             usual = self._source("usual", "usual")
             usual = usual if usual.polarity == "dark" else usual.inverted(self.image)
-            return self._voted(replace(usual, weights=_HAEMATOXYLIN, is_density=True))
-        source, grey = calibrated_grey(self.image, self.settings, _COLOURS.get(colour))
+            return self._voted(replace(usual, weights=COLOUR_WEIGHTS[colour], is_density=True))
+        source, grey = calibrated_grey(self.image, self.settings, COLOUR_WEIGHTS.get(colour))
         self._greys[source.weights, False] = grey
         return source
 
@@ -131,7 +141,7 @@ class Viewer:
         blobs = self.settings.blobs.model_copy(update={"background": view.background})
         return self.settings.model_copy(update={"blobs": blobs})
 
-    def _is_lit_from_behind(self) -> bool:
+    def is_lit_from_behind(self) -> bool:
         """Only then do stains absorb: every colour of the background is well above black."""
         sample = self.image[:: 1 + len(self.image) // 32, :: 1 + self.image.shape[1] // 32]
         middle = np.median(sample, (0, 1))

@@ -1,25 +1,24 @@
 """Make the automatic choices for a whole slide from a few of its windows."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from itertools import product
 from statistics import mode
 
 import numpy as np
 
 from cellseg.blobs import Plan
-from cellseg.core.arrays import Mask, Reader, Window
-from cellseg.labels import assign_labels
-from cellseg.pipeline import geometry
-from cellseg.settings import DEFAULTS, Settings
+from cellseg.core.arrays import Window
 
-_SIDE = 1024
+SAMPLE_SIDE = 1024
 _SAMPLES = 9
 _STRIDE = 4
 _RICH = 0.2  # of the most cells in any window
 
 
-def sample_windows(read: Reader, shape: tuple[int, ...], side: int = _SIDE) -> list[Window]:
+def sample_windows(
+    read: Callable[[Window], np.ndarray], shape: tuple[int, ...], side: int = SAMPLE_SIDE
+) -> list[Window]:
     """Windows that show something, the most typical first. `read` gives (C, Y, X) pixels.
 
     Every window is looked at, since most of a slide can be bare glass. Of a stack, one block is
@@ -43,36 +42,16 @@ def sample_windows(read: Reader, shape: tuple[int, ...], side: int = _SIDE) -> l
     return [windows[busy[rank]] for rank in sorted(ranks, key=lambda r: abs(2 * r - len(busy)))]
 
 
-def plan_field(
-    samples: Iterable[tuple[np.ndarray, Mask | None]],
-    settings: Settings,
-    z_ratio: float | None = None,
-) -> Plan:
-    """The choices made on the sample whose cells are of median size, among those that have most.
+def typical_plan(found: Sequence[tuple[float, Plan]]) -> Plan:
+    """That of the sample whose cells are of median size, among the samples that have most.
 
-    A sample is an image and its mask.
+    Each comes with the number of cells that the judge expects to be real.
     """
-    found = [_plan_window(image, settings, mask, z_ratio) for image, mask in samples]
     most = max(cells for cells, _ in found)
     rich = [plan for cells, plan in found if cells >= _RICH * most]
     polarity = mode(plan.polarity for plan in rich)
     agreeing = [plan for plan in rich if plan.polarity == polarity]
     return sorted(agreeing, key=lambda plan: plan.diameter)[len(agreeing) // 2]
-
-
-def _plan_window(
-    image: np.ndarray, settings: Settings, mask: Mask | None, z_ratio: float | None
-) -> tuple[float, Plan]:
-    """The number of cells that the judge expects to be real, and the choices."""
-    blobs = geometry.try_hypotheses(image, settings, mask, z_ratio)
-    # The usual search, so that the stored blobs are the same for every fitter.
-    usual = Settings(z=settings.z, shape=settings.shape) if len(blobs.shape) == 3 else DEFAULTS
-    each = [geometry.candidates_of(trial, usual) for trial in blobs.trials]
-    cells, summaries = assign_labels(blobs, each)
-    hypotheses = tuple(one.hypothesis for one in blobs.trials)
-    diameter = blobs.diameter if math.isnan(cells.diameter) else cells.diameter
-    plan = Plan(hypotheses, blobs.score, diameter, cells.polarity, summaries)
-    return float(cells.ellipses.confidence.sum()), plan
 
 
 def _detail(pixels: np.ndarray) -> float:

@@ -1,9 +1,9 @@
-"""The stage behind the `compare` target: several fitters on one field's stored blobs."""
+"""The stage behind the `compare` target: several fitters on one field's thresholded blobs."""
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw
 from cellseg.io.writers import write_labels, write_picture
 from cellseg.overlays.drawing import draw_field
 from cellseg.pipeline.segment import warm_up
-from cellseg.pipeline.stages import assign_labels, fit_ellipses
+from cellseg.pipeline.segmenter import Segmenter
 from cellseg.segmentation import Segmentation
 from cellseg.settings import Settings
 from cellseg.workflow.compiling import ensure_compiled
@@ -25,16 +25,19 @@ _NARROWEST_PX = 160  # room for a caption
 
 
 def compare_fitters(
-    task: Task, image: Any, whole_field: Callable[[Iterator[Segmentation]], Segmentation]
+    task: Task, image: Any, cells_by: Callable[[Callable[[Any], Segmentation]], Segmentation]
 ) -> None:
-    """Write each fitter's labels and one picture of them all; note their figures."""
+    """Write each fitter's labels and one picture of them all; note their figures.
+
+    `cells_by` gives the field's cells by a function that labels the blobs of a tile.
+    """
     pixel_size = task.notes_of("blobs")["row"]["pixel_size_um"]
     panels, rows = {}, []
     for fitter in dict.fromkeys(task.settings.compare):
         settings = task.settings.model_copy(update={"fitter": fitter})
         _load_kernels(settings.model_dump_json())
         row: dict[str, Any] = {"fitter": fitter, "fitting_cpu_s": 0.0}
-        cells = whole_field(_pieces(task, settings, row))
+        cells = cells_by(partial(_timed, Segmenter(settings, threads=task.threads), row))
         labels = task.output(f"compare/labels/{fitter}", ".tif", "labels_file")
         write_labels(labels, cells.labels, pixel_size)
         row["labels_file"] = task.notes["row"].pop("labels_file")
@@ -55,12 +58,11 @@ def _load_kernels(settings_json: str) -> None:
     warm_up(settings)
 
 
-def _pieces(task: Task, settings: Settings, row: dict[str, Any]) -> Iterator[Segmentation]:
-    for blobs, contours in zip(task.parts("blobs"), task.parts("contours"), strict=True):
-        start = time.process_time()
-        ellipses = fit_ellipses(blobs, contours, settings, threads=task.threads)
-        row["fitting_cpu_s"] += time.process_time() - start
-        yield assign_labels(blobs, ellipses)
+def _timed(segmenter: Segmenter, row: dict[str, Any], blobs: Any) -> Segmentation:
+    contours, start = segmenter.contours(blobs), time.process_time()
+    ellipses = segmenter.ellipses(blobs, contours)
+    row["fitting_cpu_s"] += time.process_time() - start
+    return segmenter.labels(blobs, ellipses)
 
 
 def _side_by_side(panels: dict[str, np.ndarray]) -> np.ndarray:

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cellseg.core.tiles import lay_tiles, map_tiles, needs_tiles, tile_side
+from cellseg.core.tiles import lay_tiles, needs_tiles, tile_side
 from cellseg.io.channels.choice import ChannelChoice, choose_channel
 from cellseg.io.writers import write_labels, write_picture
 from cellseg.pipeline.channels import aligned
-from cellseg.pipeline.stages import blobs_within, fit_ellipses, label_field, trace_contours
+from cellseg.pipeline.segmenter import Part, Segmenter
 from cellseg.workflow.jobs.given_labels import given_labels
 from cellseg.workflow.jobs.shortcut import find_shortcut
 from cellseg.workflow.jobs.stored_cells import canvas_for, read_cells, stored_cells
@@ -56,7 +56,8 @@ def blobs(task: Task) -> Iterator[Any]:
             task.notes["shortcut"] = find_shortcut(task.source.paths[0], pixels)
         if not settings.labels_from:
             mask = Coverage(field, choice.index, task.source.name)()
-            yield blobs_within(choice.take(pixels), field.stage_settings, field.z_ratio, mask)
+            segmenter = Segmenter(field.stage_settings, threads=task.threads)
+            yield segmenter.blobs_of_one(choice.take(pixels), mask, field.z_ratio)
     task.notes["channel_names"] = field.channel_names
     task.notes["choice"] = astuple(choice)
     task.notes["row"] |= {
@@ -72,53 +73,44 @@ def blobs(task: Task) -> Iterator[Any]:
 def _blobs_of_tiles(
     task: Task, field: Field, choice: ChannelChoice | None
 ) -> Generator[Any, None, ChannelChoice]:
-    from cellseg.io.masks import Coverage
-    from cellseg.pipeline.geometry import try_hypotheses
-    from cellseg.pipeline.tiles.planning import plan_field, sample_windows
+    from cellseg.pipeline.tiles.planning import SAMPLE_SIDE, sample_windows
 
     settings, shape = field.stage_settings, field.labels_shape
-    read: Any = field.read
+    side = tile_side(shape, settings.tile_size) if field.is_volume else SAMPLE_SIDE
     if field.is_volume:
         field.check_voxels(*field.shape)
-        samples = sample_windows(read, shape, tile_side(shape, settings.tile_size))
-    else:
-        samples = sample_windows(read, shape)
-    choice = choice or choose_channel(field, read(samples[0]), settings)
-    take, covered = choice.take, Coverage(field, choice.index, task.source.name)
-
-    def part(window: Any) -> tuple[np.ndarray, Any]:
-        return take(read(window)), covered(window)
-
+    if not choice:
+        window = slice(0, min(side, shape[-2])), slice(0, min(side, shape[-1]))
+        if len(field.channel_names) > 1:  # the pixels may have to choose
+            window = sample_windows(field.read, shape, side)[0]
+        choice = choose_channel(field, field.read(window), settings)
     task.notes["tiled"] = (shape,)
     if not settings.labels_from:
-        plan = plan_field(map(part, samples), settings, field.z_ratio)
-        period = 1 if field.is_volume else plan.period(settings.tile_size // 4)
-        task.notes["tiled"] = tiling = shape, settings.tile_size, plan.diameter, period
-        yield from map_tiles(
-            lambda part: try_hypotheses(part[0], settings, part[1], field.z_ratio, plan),
-            (part(tile.in_plane) for tile in lay_tiles(*tiling)),
-            _tile_threads(task, shape),
-        )
+        segmenter, part = Segmenter(settings, threads=task.threads), _part(task, field, choice)
+        task.notes["tiled"], each = segmenter.blobs_of_tiles(part, shape, field.z_ratio)
+        yield from each
     return choice
 
 
-def _tile_threads(task: Task, shape: tuple[int, ...]) -> int:
-    """A block takes too much memory for several at once."""
-    return task.threads if len(shape) == 2 else 1
+def _part(task: Task, field: Field, choice: ChannelChoice) -> Part:
+    from cellseg.io.masks import Coverage
+
+    covered = Coverage(field, choice.index, task.source.name)
+    return lambda window: (choice.take(field.read(window)), covered(window))
 
 
 def contours(task: Task) -> Iterator[Any]:
-    yield from _each_tile(task, trace_contours, "blobs")
+    yield from _each_tile(task, Segmenter.contours, "blobs")
 
 
 def ellipses(task: Task) -> Iterator[Any]:
-    for found, outlines in zip(task.parts("blobs"), task.parts("contours"), strict=True):
-        yield fit_ellipses(found, outlines, task.settings, threads=task.threads)
+    segmenter = Segmenter(task.settings, threads=task.threads)
+    yield from map(segmenter.ellipses, task.parts("blobs"), task.parts("contours"))
 
 
 def labels(task: Task) -> Iterator[Any]:
     tracks, is_tiled = task.settings.tracks, "tiled" in task.notes_of("blobs")
-    label = partial(label_field, with_spares=tracks.enabled and tracks.mend)
+    label = partial(Segmenter.labels, with_spares=tracks.enabled and tracks.mend)
     cells = given_labels(task) or _joined(task, _each_tile(task, label, "blobs", "ellipses"))
     if tracks.enabled:
         from cellseg.analysis.tracks import look_at
@@ -237,8 +229,23 @@ def exports(task: Task) -> None:
 def fitters(task: Task) -> None:
     from cellseg.workflow.jobs.comparing import compare_fitters
 
-    image = _taken(task.pixels(), task.choice)
-    compare_fitters(task, image, lambda pieces: _filtered(task, _joined(task, pieces)))
+    # The network parts the clumps that fitters differ on, so they get the threshold's blobs.
+    field, settings = task.field, task.field.stage_settings
+    blobs = settings.blobs.model_copy(update={"network": False})
+    segmenter = Segmenter(settings.model_copy(update={"blobs": blobs}), threads=task.threads)
+    part, shape = _part(task, field, task.choice), field.labels_shape
+
+    def cells_by(label: Callable[[Any], Segmentation]) -> Segmentation:
+        from cellseg.pipeline.tiles.stitching import stitch
+
+        if not needs_tiles(shape, settings.tile_size):
+            whole = slice(0, shape[-2]), slice(0, shape[-1])
+            return _filtered(task, label(segmenter.blobs_of_one(*part(whole), field.z_ratio)))
+        tiling, each = segmenter.blobs_of_tiles(part, shape, field.z_ratio)
+        pieces = zip(lay_tiles(*tiling), map(label, each), strict=True)
+        return _filtered(task, stitch(pieces, partial(canvas_for, task, shape)))
+
+    compare_fitters(task, _taken(task.pixels(), task.choice), cells_by)
 
 
 def _joined(task: Task, pieces: Iterator[Segmentation]) -> Segmentation:
@@ -297,11 +304,10 @@ def _taken(pixels: Any, choice: ChannelChoice) -> Any:
     return (lambda window: choice.take(pixels(window))) if callable(pixels) else choice.take(pixels)
 
 
-def _each_tile(task: Task, function: Callable[..., Any], *stages: str) -> Iterator[Any]:
-    tiled = task.notes_of("blobs").get("tiled")
-    threads = _tile_threads(task, tiled[0]) if tiled else 1
-    tiles = zip(*map(task.parts, stages), strict=True)
-    return map_tiles(lambda parts: function(*parts), tiles, threads)
+def _each_tile(task: Task, stage: Callable[..., Any], *stages: str) -> Iterator[Any]:
+    tiled, tiles = task.notes_of("blobs").get("tiled"), zip(*map(task.parts, stages), strict=True)
+    segmenter = Segmenter(task.settings, threads=task.threads if tiled else 1)
+    return segmenter.over_tiles(lambda own, parts: stage(own, *parts), tiles, (tiled or [()])[0])
 
 
 def _classified(task: Task) -> tuple[dict[str, np.ndarray], np.ndarray | None]:

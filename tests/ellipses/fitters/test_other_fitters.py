@@ -28,9 +28,7 @@ def test_clumps_are_split_and_the_same_way_each_time(fitter):
 @pytest.mark.parametrize("fitter", OTHERS)
 def test_the_least_effort_still_gives_cells(fitter):
     image = simulate_clump(4, 0).image
-    # The judge would refuse a clump that is left whole.
-    least = {"ellipses": {"effort": 0.002}, "blobs": {"accept": 0}}
-    assert cellseg.segment(image, fitter=fitter, **least).labels.any()
+    assert cellseg.segment(image, fitter=fitter, ellipses={"effort": 0.002}).labels.any()
 
 
 @pytest.mark.parametrize("fitter", ["bmpga", "rht", *OTHERS])

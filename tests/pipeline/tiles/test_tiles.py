@@ -7,13 +7,11 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from cellseg.analysis.scores import compare
-from cellseg.blobs import find_blobs
 from cellseg.core.tiles import lay_tiles, map_tiles
-from cellseg.pipeline.stages import assign_labels, fit_ellipses, trace_contours
-from cellseg.pipeline.tiles.planning import plan_field, sample_windows
+from cellseg.pipeline.segmenter import Segmenter
+from cellseg.pipeline.tiles.planning import sample_windows
 from cellseg.pipeline.tiles.stitching import stitch
 from cellseg.segmentation import CELL_DTYPE, Segmentation
-from cellseg.settings import DEFAULTS
 from cellseg.simulate import simulate_field
 
 
@@ -89,20 +87,18 @@ def test_a_field_without_cells_is_stitched():
 
 def test_tiled_agrees_with_whole():
     image = simulate_field(1, shape=(700, 700), cells=420, diameter=18, overlap=0.5).image
-    plan = plan_field([(image, None)], DEFAULTS)
+    segmenter = Segmenter()
+    plan = segmenter.plan([(image, None)])
 
     def segment(pixels):
-        blobs = find_blobs(pixels, DEFAULTS, plan=plan)
-        return assign_labels(blobs, fit_ellipses(blobs, trace_contours(blobs), DEFAULTS))
+        blobs = segmenter.blobs_of_one(pixels, plan=plan)
+        return segmenter.labels(blobs, segmenter.ellipses(blobs, segmenter.contours(blobs)))
 
     tiles = lay_tiles(image.shape, 160, plan.diameter, plan.period(160))
     tiled = stitch(((t, segment(image[t.window])) for t in tiles), partial(np.zeros, image.shape))
     whole = segment(image).labels
     pairs = np.unique([tiled.labels.ravel(), whole.ravel()], axis=1)
-    assert (
-        compare(tiled.labels, whole).matched >= 0.995 * max(whole.max(), tiled.labels.max()) > 300
-    )
-    assert pairs.shape[1] < 1.03 * whole.max(), "nearly all are the same pixel for pixel"
+    assert pairs.shape[1] - 1 == whole.max() == tiled.labels.max() > 300, "only the numbers differ"
 
 
 def test_a_patch_of_cells_on_bare_glass_calibrates_the_slide():
@@ -110,6 +106,6 @@ def test_a_patch_of_cells_on_bare_glass_calibrates_the_slide():
     slide = np.random.default_rng(0).normal(np.median(patch), 10, (3100, 4100)).astype(np.uint16)
     slide[2300:2800, 100:600] = patch
     windows = sample_windows(lambda window: slide[None, *window], slide.shape)
-    found = plan_field([(slide[window], None) for window in windows], DEFAULTS)
+    found = Segmenter().plan([(slide[window], None) for window in windows])
     assert found.polarity == "bright"
     assert found.diameter == pytest.approx(24, rel=0.25)

@@ -1,4 +1,4 @@
-"""Small neural networks, and the file that holds their weights."""
+"""The judge's perceptrons, and the file that holds their weights."""
 
 import json
 from dataclasses import dataclass
@@ -12,13 +12,11 @@ from cellseg.judge.layers import apply_layer
 
 Features = dict[str, np.ndarray]  # one value a row, by name
 
-WEIGHTS = Path(__file__).with_name("weights.json")
-VOLUME_WEIGHTS = WEIGHTS.with_name("volume_weights.json")
 _FARTHEST = 4.0  # standard deviations; a feature beyond all that was seen counts as no more
 
 
 @dataclass(frozen=True)
-class Network:
+class Perceptron:
     """A multilayer perceptron with rectified hidden layers. A layer's last row is its bias."""
 
     inputs: tuple[str, ...]
@@ -39,19 +37,15 @@ class Network:
 
 @dataclass(frozen=True)
 class Judge:
-    """The networks, in the order of their use.
+    """The perceptrons, in the order of their use.
 
-    `region` judges a region by itself, and `view` from that how well a view reads the image.
-    `ranking` does so again beside the other views. Each of `context` judges the candidates again,
-    given the last verdicts on the others. `field` predicts the f1 score of the result.
-    Volumes try all their hypotheses, and so have no `view` or `ranking`.
+    `region` judges a region by itself. Each of `context` judges the candidates again, given the
+    last verdicts on the others. `field` predicts the f1 score of the result.
     """
 
-    region: Network
-    view: Network | None
-    ranking: Network | None
-    context: tuple[Network, ...]
-    field: Network
+    region: Perceptron
+    context: tuple[Perceptron, ...]
+    field: Perceptron
 
 
 def stacked(features: Features, names: tuple[str, ...]) -> Floats:
@@ -67,28 +61,22 @@ def logistic(log_odds: np.ndarray) -> Floats:
 
 
 @cache
-def load_judge(path: Path = WEIGHTS) -> Judge:
+def load_judge(path: Path) -> Judge:
     stored = json.loads(path.read_text(encoding="utf-8"))
     networks = {name: _network(entry) for name, entry in stored["networks"].items()}
-    named = {name: networks.pop(name, None) for name in ("view", "ranking")}
     region, field = networks.pop("region"), networks.pop("field")
-    return Judge(region, **named, context=tuple(networks.values()), field=field)
-
-
-def shipped_judge(dimensions: int) -> Judge:
-    return load_judge(VOLUME_WEIGHTS if dimensions == 3 else WEIGHTS)
+    return Judge(region, tuple(networks.values()), field)
 
 
 def judge_text(judge: Judge, fitted_on: str) -> str:
     """JSON with a line for each input: its mean, its spread and its weights in the first layer."""
     context = {f"context {number}": one for number, one in enumerate(judge.context, 1)}
-    networks = {"region": judge.region, "view": judge.view, "ranking": judge.ranking}
-    networks |= {**context, "field": judge.field}
-    entries = ",\n".join(f'"{name}": {_network_text(one)}' for name, one in networks.items() if one)
+    networks = {"region": judge.region, **context, "field": judge.field}
+    entries = ",\n".join(f'"{name}": {_network_text(one)}' for name, one in networks.items())
     return f'{{"fitted_on": {json.dumps(fitted_on)},\n"networks": {{\n{entries}\n}}}}\n'
 
 
-def _network_text(network: Network) -> str:
+def _network_text(network: Perceptron) -> str:
     first, *later = network.layers
     inputs = ",\n".join(
         f'  "{name}": {{"mean": {mean:.4g}, "spread": {spread:.4g}, "weights": {_row(weights)}}}'
@@ -104,13 +92,13 @@ def _row(values: Floats) -> str:
     return "[" + ",".join(f"{round(float(value), 3) + 0:g}" for value in values) + "]"
 
 
-def _network(entry: dict) -> Network:
+def _network(entry: dict) -> Perceptron:
     mean, spread, first = (
         [one[key] for one in entry["inputs"].values()] for key in ("mean", "spread", "weights")
     )
     layers = tuple(
         np.array(rows, np.float32) for rows in [[*first, entry["bias"]], *entry["layers"]]
     )
-    return Network(
+    return Perceptron(
         tuple(entry["inputs"]), np.array(mean, np.float32), np.array(spread, np.float32), layers
     )
