@@ -1,5 +1,6 @@
 """`cellseg tune`."""
 
+import hashlib
 import os
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,9 @@ import typer
 
 from cellseg.cli.options import Assignments, ConfigFile
 from cellseg.core.errors import SettingsError
+
+_SIGNATURE = b"\n# cellseg tune replaces this file only while it is unchanged: "
+_LARGEST_BYTES = 2**24
 
 
 def tune(
@@ -27,7 +31,9 @@ def tune(
     from rich.console import Console
     from rich.progress import Progress
 
+    from cellseg.io.writers import atomic
     from cellseg.settings.loader import load_settings
+    from cellseg.settings.template import facts_of_experiment
     from cellseg.workflow.compiling import ensure_compiled
     from cellseg.workflow.tuning import tune
 
@@ -48,8 +54,22 @@ def tune(
                 typer.echo(f"Tuning: {int(10 * share) * 10}%", err=True)
 
         tuned = tune(images, truth, settings, progress=show)
-    tuned.save(out)
-    typer.echo(f"{tuned}\nUse it with --config {out}")
+    _check_out(out, config)  # it may have been written meanwhile
+    with atomic(out) as draft:
+        tuned.save(draft)
+        draft.write_bytes(_signed(draft.read_bytes()))
+    typer.echo(str(tuned))
+    if facts := facts_of_experiment(settings):
+        typer.echo(
+            f"The file leaves out what holds for these images only: {', '.join(facts)}. To run "
+            "on them again, add those to a copy of it, or give them with --set."
+        )
+    typer.echo(f"Use it with --config {out}")
+
+
+def _signed(text: bytes) -> bytes:
+    """With a last line by which a later tuning knows that nobody has edited the file."""
+    return text + _SIGNATURE + hashlib.sha256(text).hexdigest()[:16].encode() + b"\n"
 
 
 def _check_out(out: Path, config: Path | None) -> None:
@@ -62,6 +82,14 @@ def _check_out(out: Path, config: Path | None) -> None:
             f"--out {out} is a folder, an image or the config to start from. Name a new file, "
             "such as tuned.yaml."
         )
+    if os.path.lexists(out):
+        is_small = out.is_file() and os.access(out, os.R_OK) and out.stat().st_size < _LARGEST_BYTES
+        text = out.read_bytes() if is_small else None
+        if text is None or text not in (b"", _signed(text.rpartition(_SIGNATURE)[0])):
+            raise SettingsError(
+                f"--out {out} exists, and is not as this command wrote it. Name a new file, or "
+                "delete that one."
+            )
     nearest = next(folder for folder in out.absolute().parents if folder.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise SettingsError(f"Cannot write {out}: {nearest} is no folder that you can write to.")

@@ -1,5 +1,7 @@
 """One field of view: the unit that is segmented, and a row of images.csv."""
 
+import hashlib
+import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +18,8 @@ from cellseg.settings import Settings
 from cellseg.settings.inputs import z_ratio_of
 
 _FOCUS_WINDOW_PX = 2048
+# Corrections are stored with digests, so another size would cut them off from their images.
+_DIGEST_BLOCK_PX = 2048
 
 
 @dataclass(frozen=True)
@@ -71,10 +75,24 @@ class Field:
     def facts(self) -> dict[str, Any]:
         """Columns of images.csv, the same for every field. Complete once pixels have been read."""
         facts = {**self.origin, "z_planes": self.depth, "z_step_um": self.z_step_um}
+        facts["z_used"] = self.z_used
+        facts["pixel_digest"] = self.pixel_digest
+        return {**facts, "read_notes": "; ".join(dict.fromkeys(self.notes))}
+
+    @property
+    def z_used(self) -> int | str | None:
+        """The plane that is read, or what is made of all of them."""
         if self.depth > 1:
             with suppress(ImageError):  # reading reports it
-                facts["z_used"] = self.settings.z if self._plane is None else self._plane
-        return {**facts, "read_notes": "; ".join(dict.fromkeys(self.notes))}
+                return self.settings.z if self._plane is None else self._plane
+        return self.origin.get("z_used")
+
+    @cached_property
+    def pixel_digest(self) -> str:
+        """Tells the pixels that `read` gives from any others, whatever file holds them."""
+        if self.is_volume:
+            return self._digest(self.read_plane)
+        return self._digest(lambda _, window: self._flat(window))
 
     def read(self, window: Window | None = None) -> np.ndarray:
         """Finite pixels after the `z` setting, of the whole field or of a window.
@@ -83,11 +101,9 @@ class Field:
         """
         if self.is_volume:
             return self.read_volume(window)
-        bounds = self._bounds(window)
-        pixels = self.read_plane(self._plane or 0, bounds)
-        if self._plane is None:
-            for z in range(1, self.depth):
-                pixels = np.fmax(pixels, self.read_plane(z, bounds))
+        pixels = self._flat(self._bounds(window))
+        if window is None and "pixel_digest" not in vars(self):  # which spares reading it twice
+            vars(self)["pixel_digest"] = self._digest(lambda _, part: pixels[:, *part])
         return self._finite(pixels)
 
     def read_volume(self, window: Window | None = None) -> np.ndarray:
@@ -126,6 +142,24 @@ class Field:
                 f"The stack of {self.depth} planes has more than {self.settings.max_pixels:,} "
                 "voxels. Crop it, set z to max, or raise the max_pixels setting."
             )
+
+    def _flat(self, bounds: Window) -> np.ndarray:
+        pixels = self.read_plane(self._plane or 0, bounds)
+        if self._plane is None:
+            for z in range(1, self.depth):
+                pixels = np.fmax(pixels, self.read_plane(z, bounds))
+        return pixels
+
+    def _digest(self, read: Callable[[int, Window], np.ndarray]) -> str:
+        digest, side = (
+            hashlib.sha256(str([*map(int, self.labels_shape)]).encode()),
+            _DIGEST_BLOCK_PX,
+        )
+        corners = (range(0, length, side) for length in self.shape)
+        for z, y, x in itertools.product(range(self.depth if self.is_volume else 1), *corners):
+            block = read(z, self._bounds((slice(y, y + side), slice(x, x + side))))
+            digest.update(np.ascontiguousarray(block, block.dtype.newbyteorder("<")).data)
+        return digest.hexdigest()[:16]
 
     def _bounds(self, window: Window | None) -> Window:
         rows, columns = window or (slice(None), slice(None))

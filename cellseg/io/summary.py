@@ -61,7 +61,7 @@ def _choices(field: Field, settings: Settings) -> list[tuple[str, str]]:
     lines = [("segments", f"{choice.name} ({_REASONS[choice.reason]})")]
     if field.depth > 1:
         step = f", {field.z_step_um:.6g} um apart" if field.z_step_um else ""
-        z = field.facts["z_used"]
+        z = field.z_used
         lines.append(("z", f"{field.depth} planes{step}; uses {_Z_USES.get(z, f'plane {z}')}"))
     if field.is_volume:
         lines.append(("voxels", _proportions(field)))

@@ -6,13 +6,14 @@ Array libraries load on first use: planning a run needs only `atomic`.
 from __future__ import annotations
 
 import csv
+import hashlib
 import io
 import math
 import secrets
 import struct
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,11 +43,12 @@ def write_labels(
     labels: np.ndarray,
     pixel_size_um: float | None = None,
     z_step_um: float | None = None,
+    is_own: bool = True,
 ) -> None:
     """Write (Y, X) or (Z, Y, X) labels as a calibrated TIFF: 16-bit, or 32-bit past 65,535.
 
     ImageJ reads deflated strips but no tiles. Strips are converted one at a time, so `labels` is
-    never copied and may be a memory map.
+    never copied and may be a memory map. Labels that are not the user's work are signed.
     """
     import imagecodecs
     import tifffile
@@ -54,11 +56,7 @@ def write_labels(
     dtype = "<u2" if labels.max(initial=0) <= 0xFFFF else "<u4"
     height, width = labels.shape[-2:]
     rows = min(height, max(1, _STRIP_PIXELS // width))
-    strips = (
-        bytes(imagecodecs.deflate_encode(plane[top : top + rows].astype(dtype).tobytes(), level=1))
-        for plane in (labels if labels.ndim == 3 else [labels])
-        for top in range(0, height, rows)
-    )
+    strips = (bytes(imagecodecs.deflate_encode(raw, level=1)) for raw in _strips(labels, dtype))
     calibration: dict[str, Any] = {"unit": "um"} if pixel_size_um else {}
     if pixel_size_um and z_step_um and labels.ndim == 3:
         calibration["spacing"] = z_step_um
@@ -76,9 +74,35 @@ def write_labels(
             description=tifffile.imagej_description(labels.shape, axes=axes, **calibration),
             resolution=(1 / (pixel_size_um or 1),) * 2,
             resolutionunit="none",
-            software="cellseg",
+            software=_signature(labels, dtype) if is_own else "cellseg",
             metadata=None,
         )
+
+
+def is_signed(path: Path) -> bool:
+    """Whether a file holds labels just as cellseg found them, wherever it has been copied to."""
+    import tifffile
+
+    # Readers raise every kind of exception on a damaged file.
+    with suppress(Exception), tifffile.TiffFile(path) as tiff:
+        if (software := tiff.pages.first.software).startswith("cellseg "):
+            labels = tiff.asarray()
+            return software == _signature(labels, labels.dtype.str)
+    return False
+
+
+def _strips(labels: np.ndarray, dtype: str) -> Iterator[bytes]:
+    rows = max(1, _STRIP_PIXELS // labels.shape[-1])
+    for plane in labels if labels.ndim == 3 else [labels]:
+        for top in range(0, len(plane), rows):
+            yield plane[top : top + rows].astype(dtype).tobytes()
+
+
+def _signature(labels: np.ndarray, dtype: str) -> str:
+    digest = hashlib.sha256()
+    for raw in _strips(labels, dtype):
+        digest.update(raw)
+    return f"cellseg {digest.hexdigest()[:16]}"
 
 
 def write_picture(path: Path, rgb: np.ndarray) -> None:

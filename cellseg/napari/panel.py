@@ -158,7 +158,7 @@ class Panel(QWidget):
             if self.results and self._row and not path:
                 path = self.results.save(self._row, labels)
             elif path := path or self._ask_for_file("labels.tif"):
-                write_labels(Path(path), labels)
+                write_labels(Path(path), labels, is_own=False)
             else:
                 return
             self._saved = labels

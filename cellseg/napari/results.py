@@ -85,6 +85,8 @@ class Results:
             names = field.channel_names
             index = names.index(row["channel"]) if row["channel"] in names else None
             image = ChannelChoice(index, row["channel"], "").take(field.read())
+            if row.get("pixel_digest") not in (None, "", field.pixel_digest):
+                raise CellsegError(f"{field_name(row)} has changed since the run. Run again first.")
             labels = labels_of(field, LabelFile(self._labels_path(row)))
         cells = self.cells_of(row)
         confidence = dict(zip(cells["label"].astype(int), cells["confidence"], strict=True))
@@ -92,7 +94,7 @@ class Results:
 
     def save(self, row: dict[str, Any], labels: np.ndarray) -> Path:
         sizes = (row[name] if row[name] > 0 else None for name in ("pixel_size_um", "z_step_um"))
-        write_labels(self._labels_path(row), labels, *sizes)
+        write_labels(self._labels_path(row), labels, *sizes, is_own=False)
         return self._labels_path(row)
 
     def _labels_path(self, row: dict[str, Any]) -> Path:

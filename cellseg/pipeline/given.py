@@ -26,16 +26,16 @@ def labels_of(field: Field, file: LabelFile) -> np.ndarray:
 
 
 def given_cells(
-    field: Field, choice: ChannelChoice, image_name: str, file: LabelFile, obeys_mask: bool
+    field: Field, choice: ChannelChoice, image_name: str, file: LabelFile, is_correction: bool
 ) -> Segmentation:
-    """With `obeys_mask`, what lies outside the `mask` setting is dropped."""
+    """But for a correction, what lies outside the `mask` setting is dropped."""
     labels, settings = labels_of(field, file), field.stage_settings
     window = middle_window(
         field.shape, math.isqrt(_MOST_READ * math.prod(field.shape) // labels.size)
     )
     image = choice.take(field.read(window))
     valid = Coverage(field, choice.index, image_name)()
-    if obeys_mask and settings.mask and valid is not None:
+    if not is_correction and settings.mask and valid is not None:
         labels = labels * valid
     if image.shape[:2] == labels.shape:
         valid = with_valid_pixels(image, valid, settings.padding == "auto")[1]

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
+from operator import attrgetter
 
 import yaml
 from pydantic import BaseModel
@@ -11,6 +12,9 @@ from cellseg.settings import DEFAULTS, Settings
 _HEADER = "# Every cellseg setting. Change what you need; a key that you delete takes its default."
 _FIRST = ("images", "results", "diameter", "channel", "fitter", "seed", "z")
 _PLACES = ("images", "results", "truth", "labels_from")
+_OF_AN_EXPERIMENT = (
+    "samples", "pixel_size_um", "z_step_um", "tracks.interval_s", "mask", "regions", "illumination",
+)  # fmt: skip
 _WIDTH = 100
 
 
@@ -20,9 +24,19 @@ def config_text(settings: Settings = DEFAULTS) -> str:
 
 
 def changes_text(settings: Settings) -> str:
-    """YAML with only what differs from the defaults, and no folder of images, labels or results."""
-    places = {name: getattr(DEFAULTS, name) for name in _PLACES}
-    return "\n".join(_lines(settings.model_copy(update=places), "", DEFAULTS)) + "\n"
+    """YAML for later experiments: what differs from the defaults, and is no fact of this one."""
+    for name in (*_PLACES, *facts_of_experiment(settings)):
+        group, _, member = name.partition(".")
+        usual = attrgetter(name)(DEFAULTS)
+        value = getattr(settings, group).model_copy(update={member: usual}) if member else usual
+        settings = settings.model_copy(update={group: value})
+    return "\n".join(_lines(settings, "", DEFAULTS)) + "\n"
+
+
+def facts_of_experiment(settings: Settings) -> list[str]:
+    """The names of the settings given that would be silently wrong for other images."""
+    known = (name for name in _OF_AN_EXPERIMENT if name.partition(".")[0] in Settings.model_fields)
+    return [name for name in known if attrgetter(name)(settings) != attrgetter(name)(DEFAULTS)]
 
 
 def _lines(group: BaseModel, indent: str, usual: BaseModel | None = None) -> Iterator[str]:

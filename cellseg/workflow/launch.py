@@ -21,6 +21,7 @@ from cellseg.settings import Settings
 from cellseg.workflow import messages, snakefile
 from cellseg.workflow.folder import Folder
 from cellseg.workflow.outcome import read_outcome
+from cellseg.workflow.plan.config import is_option
 from cellseg.workflow.plan.plan import Plan
 from cellseg.workflow.plan.starting import anchored, check
 from cellseg.workflow.processes import LAUNCHER
@@ -29,6 +30,7 @@ from cellseg.workflow.progress import ProgressDisplay
 SLURM_PROFILE = Path(__file__).parent / "profiles" / "slurm"
 
 _PLACING_JOBS = ("--profile", "--executor", "-e", "--jobs", "-j")
+_PLACING_FILES = ("--configfiles", "--directory", "-d")
 _POLL_SECONDS = 0.2
 _SECONDS_TO_CANCEL = 30
 _LINES_SHOWN = 25
@@ -58,7 +60,7 @@ def launch(settings: Settings, cores: str | None, snakemake_arguments: Sequence[
 def _check_arguments(arguments: Sequence[str]) -> None:
     """These would replace the settings, or send results to a folder that nobody looks in."""
     for word in arguments:
-        if word.startswith(("--configfile", "--directory", "images=", "results=")) or word == "-d":
+        if word.startswith(("images=", "results=")) or is_option(word, *_PLACING_FILES):
             raise SettingsError(
                 f"{word} cannot be passed on to Snakemake. Before the --, give IMAGES, --out DIR, "
                 "and settings with --config FILE or --set KEY=VALUE."
@@ -67,7 +69,7 @@ def _check_arguments(arguments: Sequence[str]) -> None:
 
 def _cores_option(cores: str | None, arguments: Sequence[str]) -> list[str]:
     """On a cluster, "all" would cap the cores of all jobs together at those of this machine."""
-    elsewhere = any(word.startswith(_PLACING_JOBS) for word in arguments)
+    elsewhere = any(is_option(word, *_PLACING_JOBS) for word in arguments)
     return [] if cores is None and elsewhere else ["--cores", cores or "all"]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from cellseg.core.wording import counted, field_name, printable
 from cellseg.workflow.folder import Folder
+from cellseg.workflow.store.corrections import unused_note
 
 _LISTED_FAILURES = 10
 _LISTED_A_FLAG = 3
@@ -19,6 +20,7 @@ class Outcome:
     cells: int = 0
     failed: int = 0
     corrected: int = 0
+    corrections: list[str] = field(default_factory=list)  # the files of those
     failures: list[str] = field(default_factory=list)  # the first few
     notes: list[str] = field(default_factory=list)
     classes: dict[str, int] = field(default_factory=dict)  # cells in each
@@ -34,6 +36,8 @@ class Outcome:
         self.cells += row.get("cells") or 0
         self.failed += bool(error)
         self.corrected += bool(row.get("corrected"))
+        if row.get("corrected"):
+            self.corrections.append(row["labels_file"])
         if error and len(self.failures) < _LISTED_FAILURES:
             self.failures.append(f"{name}: {error}")
         for each in classes:
@@ -87,5 +91,6 @@ def read_outcome(folder: Folder) -> Outcome | None:
     outcome = Outcome(**tables["outcome"])
     for step in ("scores", "comparison"):
         outcome.notes += folder.facts(step).get("notes", [])
+    outcome.notes += unused_note(folder, outcome.corrections)
     outcome.has_report = bool(folder.facts("report").get("key"))
     return outcome

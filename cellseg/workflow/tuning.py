@@ -56,9 +56,19 @@ def tune(
     require(settings, Settings, "settings")
     settings, notes = settings.model_copy(update={"labels_from": None}), []
     if isinstance(images, str | Path) and isinstance(truth, str | Path):
-        only = corrected_labels(Path(truth))
-        if only is not None and not only:
+        edited = corrected_labels(Path(truth))
+        given = settings.model_copy(update={"images": str(images)})
+        only = edited and corrected_labels(Path(truth), given)
+        if edited is not None and not edited:
             notes.append(f"No label image in {truth} is corrected, so all were taken as true.")
+        elif edited and (unfit := sorted(edited - (only or set()))):
+            cause = f"made on an image that {images} no longer holds under that name"
+            if not only:
+                raise SettingsError(
+                    f"Each correction in {truth}, such as {unfit[0]}, was {cause}. Run cellseg "
+                    "again first, so that corrections follow their images."
+                )
+            notes.append(f"Left out {', '.join(unfit)}: each was {cause}.")
         found = from_files(Path(images), Path(truth), only or None, settings)
     elif isinstance(images, str | Path) or isinstance(truth, str | Path):
         raise SettingsError("Give images and truth both as folders, or both as lists of arrays.")

@@ -102,6 +102,9 @@ class TestCorrections:
         path, _ = correct(finished)
         os.utime(path, (1e9, 1e9))
         assert finished.run().flagged["doubtful"] == ["a.tif"]
+        assert finished.run({"seed": 1}).flagged["doubtful"] == ["a.tif"]
+        path.write_bytes(path.read_bytes())
+        assert "doubtful" not in finished.run({"seed": 1}).flags
 
     def test_on_a_slide(self, tmp_path):
         project = Project(tmp_path, [])

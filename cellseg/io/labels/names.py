@@ -12,7 +12,7 @@ from cellseg.io.files.matching_names import image_keys, name_key
 from cellseg.io.files.output_names import output_name
 from cellseg.io.files.source import Source
 
-_EXTENSIONS = (".tif", ".tiff", ".png", ".bmp")
+LABEL_EXTENSIONS = (".tif", ".tiff", ".png", ".bmp")
 
 
 class LabelFile(NamedTuple):
@@ -108,7 +108,7 @@ def label_files(place: Path) -> dict[str, Path]:
     files = {
         name: path
         for path in sorted(place.rglob("*"))
-        if path.suffix.lower() in _EXTENSIONS
+        if path.suffix.lower() in LABEL_EXTENSIONS
         and not path.is_dir()
         and "/." not in "/" + (name := path.relative_to(place).as_posix())
     }

@@ -11,6 +11,8 @@ from cellseg.workflow.messages import NOTE, say
 Use = Literal["alone", "module", "included"]
 
 _SECTION = "cellseg"
+# These are the start of longer options, but no abbreviations.
+_WHOLE_OPTIONS = ("--", "--config")
 
 
 def settings_from(config: Mapping[str, Any], assignments: Sequence[str], use: Use) -> Settings:
@@ -41,6 +43,14 @@ def settings_from(config: Mapping[str, Any], assignments: Sequence[str], use: Us
     # The clone's config file has every setting under its first name, which a second one overrides.
     renamed = {key: given.pop(key) for key in OTHER_NAMES if key in given}
     return make_settings(given, renamed, *typed)
+
+
+def is_option(word: str, *options: str) -> bool:
+    """Whether Snakemake would take a word for one of these options. It allows any abbreviation."""
+    if word.startswith("--"):
+        name = word.partition("=")[0]
+        return name not in _WHOLE_OPTIONS and any(option.startswith(name) for option in options)
+    return word[:2] in options
 
 
 def _is_ours(key: str, use: Use) -> bool:

@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from cellseg.core.errors import CellsegError, SettingsError
-from cellseg.core.wording import printable
+from cellseg.core.wording import counted, printable
 from cellseg.settings.migrations import implied_settings
 from cellseg.workflow.folder import Folder, job_file
 from cellseg.workflow.jobs.server import start_server
 from cellseg.workflow.messages import EXIT_REFUSED, EXIT_UNFINISHED, NOTE, disk_trouble, say
 from cellseg.workflow.outcome import read_outcome
 from cellseg.workflow.plan import sizing
-from cellseg.workflow.plan.config import Use, settings_from
+from cellseg.workflow.plan.config import Use, is_option, settings_from
 from cellseg.workflow.plan.estimates import RunEstimates
 from cellseg.workflow.plan.keys import digest
 from cellseg.workflow.plan.plan import Batch, Plan
@@ -189,11 +189,16 @@ class Run:
             found.check_room_for(step)
         if changed := found.changed_files:
             text = f"{len(changed)} result file(s), such as {min(changed)}, were changed after "
-            if "--delete-all-output" in sys.argv:
+            if any(is_option(word, "--delete-all-output") for word in sys.argv):
                 raise SettingsError(f"{text}cellseg wrote them. Move them away first.")
             say(
                 f"{NOTE}{text}cellseg wrote them, and are left alone. Delete them to have them "
                 "written again."
+            )
+        if gone := found.gone:
+            say(
+                f"{NOTE}this run removes the results of {counted(len(gone), 'image')} that it no "
+                f"longer finds or takes, such as {printable(gone[0])}."
             )
         new = sum("blobs" in lacking for work in found.work.values() for _, lacking in work)
         if new >= _LONG_RUN_IMAGES:

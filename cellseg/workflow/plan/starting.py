@@ -11,7 +11,8 @@ from cellseg.analysis.checks import check_settings
 from cellseg.core.errors import SettingsError
 from cellseg.io.labels.names import labels_in
 from cellseg.settings import Settings
-from cellseg.workflow.folder import FORMAT_VERSION, Folder
+from cellseg.workflow.folder import FORMAT_VERSION, OUTPUT_TREES, Folder
+from cellseg.workflow.messages import NOTE, say
 from cellseg.workflow.plan.plan import Plan
 from cellseg.workflow.plan.series import job_of
 from cellseg.workflow.plan.sizing import divide, movie_jobs, seconds
@@ -19,17 +20,7 @@ from cellseg.workflow.plan.survey import Survey
 from cellseg.workflow.steps import COMPARING, NEEDS, STAGES
 from cellseg.workflow.store.outputs import remove_files
 
-_OUTPUT_TREES = (
-    "labels",
-    "bodies",
-    "overlays",
-    "viewer",
-    "imagej",
-    "qupath",
-    "compare",
-    "ctc",
-    ".cellseg",
-)
+_UNRECORDED = "earlier-results"
 
 
 def anchored(settings: Settings) -> Settings:
@@ -55,17 +46,25 @@ def anchored(settings: Settings) -> Settings:
 def check(settings: Settings, compares: bool = False) -> None:
     """Refuse what cannot work, before anything is written."""
     images, results = Path(settings.images).resolve(), Path(settings.results).resolve()
-    if images == results or any(images.is_relative_to(results / name) for name in _OUTPUT_TREES):
+    trees = [(results / name).resolve() for name in (*OUTPUT_TREES, ".cellseg")]
+    if images == results or any(map(images.is_relative_to, trees)):
         raise SettingsError(
             f"Results in {results} would be mixed with the images in {images}. Choose another "
             "results folder; a new subfolder of the images will do."
         )
     if settings.truth and not Path(settings.truth).exists():
         raise SettingsError(f"truth: {settings.truth} does not exist. Give a folder of labels.")
+    if settings.truth:
+        truth = labels_in(Path(settings.truth)).resolve()
+        if truth == results or any(map(truth.is_relative_to, trees)):
+            raise SettingsError(
+                f"truth: {settings.truth} is where this run writes its own labels, so they would "
+                "be scored against themselves. Choose another results folder."
+            )
     if settings.mask and not Path(settings.mask).exists():
         raise SettingsError(f"mask: {settings.mask} does not exist. Give an image or a folder.")
     if settings.labels_from:
-        if labels_in(Path(settings.labels_from)).resolve().is_relative_to(results / "labels"):
+        if labels_in(Path(settings.labels_from)).resolve().is_relative_to(trees[0]):
             raise SettingsError(
                 f"labels_from: {settings.labels_from} is where this run writes its own labels. "
                 "Labels that you edit there count without it; for others, choose another folder."
@@ -114,6 +113,15 @@ def begin(plan: Plan, found: Survey) -> None:
         if earlier != plan.home and (earlier / "plan.json").exists():
             shutil.rmtree(earlier, ignore_errors=True)
     shutil.rmtree(folder.state / "logs", ignore_errors=True)
+    found.corrections.save()
+    if found.unrecorded:
+        aside = folder.free_name(Path(_UNRECORDED))
+        for name in found.unrecorded:
+            folder.move(name, f"{aside}/{name}")
+        say(
+            f"{NOTE}.cellseg/ has no record of the results here, as after a copy without it. They "
+            f"are now in {aside}/, and are made anew. Label images that you edited still count."
+        )
     for path in (folder.state / "store", plan.home / "progress", plan.drafts):
         path.mkdir(parents=True, exist_ok=True)
     (folder.state / "format").write_text(f"{FORMAT_VERSION}\n")

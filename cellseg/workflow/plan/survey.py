@@ -1,19 +1,23 @@
 """Compare the images and settings with what the results folder holds. Nothing is changed."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
+from cellseg.core.errors import SettingsError
+from cellseg.core.wording import counted
 from cellseg.io.files.discovery import find_sources
 from cellseg.io.labels.names import LabelFolder
 from cellseg.settings import Settings
-from cellseg.workflow.folder import SHARDS, Folder, shard_name
+from cellseg.workflow.folder import OUTPUT_TREES, SHARDS, Folder, shard_name
 from cellseg.workflow.plan.entries import list_entries
 from cellseg.workflow.plan.keys import companion_stamps, digest, step_keys
 from cellseg.workflow.plan.plan import Entry
 from cellseg.workflow.plan.series import in_series
 from cellseg.workflow.steps import STAGES, run_files, with_later_steps
+from cellseg.workflow.store.corrections import Corrections, Tie
 from cellseg.workflow.store.journal import Header, Record
 from cellseg.workflow.store.outputs import ForeignFileError, condition
 from cellseg.workflow.store.records import by_image, current_records
@@ -40,6 +44,15 @@ class Survey:
         self.stale: dict[str, set[int]] = {}  # where the records to drop start, by shard
         self.changed_files: set[str] = set()  # results that someone has edited
 
+        self.corrections, stored = Corrections(folder), set[str]()
+        for records in folder.shard_records():
+            self.corrections.observe(records)
+            stored |= {each.header["name"] for each in records if each.header["fields"]}
+        self.gone = self._gone(stored)  # images whose results will be removed
+        self.corrections.settle(self.entries, settings, self.keys["blobs"])
+        # Results of which cellseg has no record. They are moved out of the way, not deleted.
+        self.unrecorded = self.corrections.unrecorded + self._unrecorded_results()
+
         redone = with_later_steps(forced)
         self._untracked: set[str] = set()  # the series of which any frame lacks its tracks
         lacking = self._survey_shards(redone)
@@ -61,8 +74,38 @@ class Survey:
         marks = self._folder.facts(step).get("files", {})
         for name in run_files(self.settings).get(step, ()) if step in self.run_steps else ():
             path, mark = self._folder.root / name, marks.get(name)
-            if os.path.lexists(path) and not (mark and condition(path, mark) == "ours"):
+            is_ours = name in self.unrecorded or (mark and condition(path, mark) == "ours")
+            if os.path.lexists(path) and not is_ours:
                 raise ForeignFileError(name)
+
+    def _unrecorded_results(self) -> list[str]:
+        if not self._folder.has_lost_records:
+            return []
+        files = (name.split("/")[0] for own in run_files(self.settings).values() for name in own)
+        names = dict.fromkeys([*(tree for tree in OUTPUT_TREES if tree != "labels"), *files])
+        return [name for name in names if os.path.lexists(self._folder.root / name)]
+
+    def _gone(self, stored: set[str]) -> list[str]:
+        """Refuse to remove results where the images are probably still there."""
+        images = {re.sub(r"/\d+$", "", name) for name in stored}  # without the part's number
+        gone = sorted(images - {source.name for source in self.sources})
+        results, first = self._folder.root, self.sources[0]
+        if first.alone and gone and len(images) > 1:
+            raise SettingsError(
+                f"{results} holds the results of {counted(len(gone), 'other image')}, such as "
+                f"{gone[0]}, which a run on one file would remove. Give the whole folder of "
+                "images, of which only what has changed is computed, or another results folder."
+            )
+        root = Path(self.settings.images)
+        unread = (entry.source.name for entry in self.entries if not entry.size)
+        for name in (*gone, *(name for name in unread if name in images)):
+            for part in (Path(name), *Path(name).parents[:-1]):
+                if os.path.lexists(root / part) and not os.access(root / part, os.F_OK):
+                    raise SettingsError(
+                        f"{root / part} is a broken link, and the run would remove the results "
+                        "of what it led to. Mount its disk or mend the link, or else delete it."
+                    )
+        return gone
 
     def _survey_shards(self, redone: set[str]) -> set[str]:
         """Return the stages that any image lacks."""
@@ -91,7 +134,11 @@ class Survey:
         current = current_records(records, entry, keys)
         usable = {stage: each for stage, each in current.items() if self._has_files(each.header)}
         headers = [current[stage].header for stage in ("labels", "tracks") if stage in current]
-        if not self._has_same_labels(headers) or "labels" not in usable:
+        if (
+            not self._has_same_labels(headers)
+            or "labels" not in usable
+            or self._is_awaited(current)
+        ):
             return {stage: each for stage, each in usable.items() if stage not in _ON_LABELS}
         if entry.series and (entry.series in self._untracked or "tracks" not in usable):
             return {stage: each for stage, each in usable.items() if stage not in _ON_TRACKS}
@@ -106,6 +153,19 @@ class Survey:
         given = (item for notes in fields for item in notes.get("given", {}).items())
         is_same = all(condition(self._folder.root / name, mark) == "ours" for name, mark in given)
         return is_same and not edited and not any("awaits_labels" in notes for notes in fields)
+
+    def _is_awaited(self, records: dict[str, Record]) -> bool:
+        """Whether a loose correction was made on a field, or the doubt of its own has changed."""
+        ties, loose = self.corrections.ties, self.corrections.loose_pixels
+        if not ties or "blobs" not in records:
+            return False
+        for key, notes in records["labels"].header["fields"].items():
+            if notes["row"].get("corrected"):
+                if ties.get(notes["row"]["labels_file"], Tie()).doubted != notes["doubted"]:
+                    return True
+            elif records["blobs"].header["fields"][key]["row"]["pixel_digest"] in loose:
+                return True
+        return False
 
     def _must_start_over(self, header: Header, entry: Entry) -> bool:
         """Whether an image failed for a cause that may have gone, or its other files changed."""
