@@ -3,8 +3,8 @@
 # Use: cellseg run PLATE_FOLDER --out results --config cv8000
 
 # Channels and planes are joined; plate, well, time, site and timeline become columns. The number
-# after A counts the instrument's actions, and changes with the channel.
-pattern: '(?P<plate>.+)_(?P<well>[A-Z]{1,2}\d{2,3})_T(?P<time>\d+)F(?P<site>\d+)L(?P<timeline>\d+)A\d+Z(?P<z>\d+)(?P<channel>C\d+)\.'
+# after A counts the instrument's actions, and tells apart two that take the same channel.
+pattern: '(?P<plate>.+)_(?P<well>[A-Z]{1,2}\d{2,3})_T(?P<time>\d+)F(?P<site>\d+)L(?P<timeline>\d+)(?P<channel_pass>A\d+)Z(?P<z>\d+)(?P<channel>C\d+)\.'
 # Dark frames and shading corrections have no well in their names.
 include: ['*_T[0-9]*F[0-9]*L[0-9]*A[0-9]*Z[0-9]*C[0-9]*']
 

@@ -43,7 +43,8 @@ class Field:
     read_plane: Callable[[int, Window], np.ndarray]  # (C, Y, X) as stored
     read_recorded: Callable[[int, Window], Mask | None]  # its pixels that are no gap or alpha
     settings: Settings
-    interval_s: float | None = None  # between time points
+    interval_s: float | None = None  # the usual one between time points
+    time_s: float | None = None  # since the file's first frame
 
     @property
     def is_volume(self) -> bool:

@@ -7,12 +7,13 @@ import numpy as np
 
 from cellseg.core.arrays import Mask, Window
 from cellseg.core.errors import ImageError
-from cellseg.io.calibration import step_of
+from cellseg.io.calibration import step_of, uneven_planes
 from cellseg.io.channels.names import is_unnamed, unique_names
 from cellseg.io.field import Field
 from cellseg.io.stack import in_all
 
 _STAGE_ERROR_UM = 0.06
+_SKIPPING = 1.2  # times the stated step
 
 
 def join_fields(parts: Sequence[Field], channels: Sequence[str]) -> Field:
@@ -53,23 +54,29 @@ def join_fields(parts: Sequence[Field], channels: Sequence[str]) -> Field:
         is_rgb=first.is_rgb and len(columns) == 1,
         bit_depth=None if dtype.kind == "f" else max(part.bit_depth or 0 for part in parts),
         origin={**first.origin, "axes": "C" * (len(columns) > 1 and "C" not in axes) + axes},
-        notes=[note for part in parts for note in part.notes],
+        notes=[*(note for part in parts for note in part.notes), *uneven_planes(_heights(columns))],
         read_plane=read_plane,
         read_recorded=read_recorded,
     )
 
 
-def _z_step(columns: Sequence[Sequence[Field]]) -> float | None:
-    """As set or stated; else from the heights at which a channel's planes were taken."""
-    stated = [column[0].z_step_um for column in columns]
+def _heights(columns: Sequence[Sequence[Field]]) -> dict[int, float]:
+    """Where each plane was taken, in the first channel that tells."""
     heights = (
         {z: part.z_position_um for z, part in enumerate(column) if part.z_position_um is not None}
         for column in columns
     )
-    if step := next(filter(None, stated), None):
-        return step
-    if not (step := next(filter(None, map(step_of, heights)), None)):
-        return None
+    return next(filter(step_of, heights), {})
+
+
+def _z_step(columns: Sequence[Sequence[Field]]) -> float | None:
+    """As set or stated; but from the planes' heights where those show that some were left out."""
+    stated, step = (
+        next(filter(None, (c[0].z_step_um for c in columns)), None),
+        step_of(_heights(columns)),
+    )
+    if columns[0][0].settings.z_step_um or not step or (stated and step < _SKIPPING * stated):
+        return stated
     # A stage reports where it came to rest, which is a little off the round step that was asked.
     slack = min(_STAGE_ERROR_UM / (len(columns[0]) - 1), 0.02 * step)
     return next((near for n in (0, 1, 2) if abs((near := round(step, n)) - step) <= slack), step)

@@ -15,7 +15,7 @@ from cellseg.core.errors import ImageError
 from cellseg.core.regions import strips
 from cellseg.core.wording import flat_note
 from cellseg.io.axes import resolve_axes
-from cellseg.io.calibration import trusted_pixel_size
+from cellseg.io.calibration import Timing, trusted_pixel_size, trusted_timing
 from cellseg.io.channels.names import COLOURS, unique_names
 from cellseg.io.field import Field
 from cellseg.io.formats.metadata import check_planes
@@ -77,7 +77,7 @@ class _Layout:
 
     def __init__(self, stack: Stack, settings: Settings) -> None:
         self.stack, self.settings = stack, settings
-        self.axes = resolve_axes(stack, settings.axes, settings.z == "volume")
+        self.axes = resolve_axes(stack, settings)
         self.letters = self.axes.letters
         # A sample after grey or after blue is transparency, not light.
         self.lengths = [
@@ -86,6 +86,7 @@ class _Layout:
         ]
         self._check_size()
         self.dtype = _working_dtype(stack.dtype)
+        self._timings: dict[int, Timing] = {}
         self._has_alpha: dict[tuple[int, int, int], bool] = {}
 
     def count(self, letters: str) -> int:
@@ -233,6 +234,13 @@ class _Layout:
         lengths = zip(self.letters, self.lengths, strict=True)
         return "".join(axis for axis, length in lengths if length > 1 or axis in "YX")
 
+    def _timing(self, position: int) -> Timing:
+        if self.count("T") == 1:
+            return Timing()
+        if position not in self._timings:
+            self._timings[position] = trusted_timing(self.stack, position, self.count("T"))
+        return self._timings[position]
+
     def field(self, key: str, scene: int, position: int, time: int) -> Field:
         stack, settings = self.stack, self.settings
         size, doubt = trusted_pixel_size(stack)
@@ -241,6 +249,11 @@ class _Layout:
         step = stack.z_step_um if size or stack.z_step_um != 1 else None
         names = self._channel_names()
         flat = [flat_note(names[channel * self.count("S")]) for channel in self._flat_channels]
+        interval, times, uneven = self._timing(position)
+        time_s = times[time] if time < len(times) else None
+        if times and time_s is None:
+            uneven = "the file does not say when this frame was taken"
+        uneven = "" if settings.tracks.interval_s else uneven
         bits = 8 * self.dtype.itemsize
         return Field(
             key=key,
@@ -266,13 +279,14 @@ class _Layout:
             },
             notes=[
                 note
-                for note in (*stack.notes, *self.axes.notes, self._guess(), *flat, doubt)
+                for note in (*stack.notes, *self.axes.notes, self._guess(), *flat, doubt, uneven)
                 if note
             ],
             read_plane=partial(self._read, position, time),
             read_recorded=partial(self._recorded, position, time),
             settings=settings,
-            interval_s=stack.interval_s if self.count("T") > 1 else None,
+            interval_s=interval,
+            time_s=time_s if times or not interval else interval * time,
         )
 
 

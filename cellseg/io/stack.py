@@ -46,6 +46,8 @@ class Stack:
     z_step_um: float | None = None
     z_position_um: float | None = None  # of a lone plane
     interval_s: float | None = None  # between time points
+    # For the number of a position, when each of its frames was taken, or NaN.
+    times_s: Callable[[int], Sequence[float]] = lambda position: ()
     bit_depth: int | None = None
     axes_stated: bool = True  # False where `axes` is only the writing program's habit
     notes: tuple[str, ...] = ()

@@ -62,7 +62,7 @@ def _choices(field: Field, settings: Settings) -> list[tuple[str, str]]:
     if field.depth > 1:
         step = f", {field.z_step_um:.6g} um apart" if field.z_step_um else ""
         z = field.z_used
-        lines.append(("z", f"{field.depth} planes{step}; uses {_Z_USES.get(z, f'plane {z}')}"))
+        lines.append(("z", f"{field.depth} planes{step}; uses {_Z_USES.get(str(z), f'plane {z}')}"))
     if field.is_volume:
         lines.append(("voxels", _proportions(field)))
     return [*lines, *(("note", note) for note in dict.fromkeys(field.notes))]

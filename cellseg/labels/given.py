@@ -10,7 +10,7 @@ from cellseg.core.arrays import Labels
 from cellseg.core.errors import ImageError, SettingsError
 from cellseg.core.label_arrays import checked_labels, numbered_from_one
 from cellseg.core.masks import label_runs
-from cellseg.core.regions import find_regions
+from cellseg.core.regions import find_regions, strips
 from cellseg.ellipses.given import fit_labels
 from cellseg.labels.clumps import describe_clumps
 from cellseg.labels.explained import is_explained
@@ -22,6 +22,25 @@ from cellseg.solids.geometry import tidy_axes
 
 _NAME = "The label array"
 _SAMPLED = 2**18  # pixels
+
+# What tells numbered cells from other images of whole numbers.
+_LEAST_FLATNESS = 1 / 3  # the share of labelled pixels that equal the next one in their row
+_LEAST_JUDGED_PX = 400  # labelled pixels, below which that says nothing
+_LOOKED_AT = 30  # cells: those that fill their boxes least
+_SPARSE = 0.4  # the share of its box that a cell must fill less of to be looked at
+_LEAST_PIECE = 0.1  # of the typical cell; anything smaller is a slip of the brush
+_FAR = 2  # times the width of a cell's largest piece
+_CLASS_PIECES = 6  # no one cell is cut into so many by its neighbours
+_MOST_CLASSES = 4
+_SLIPS_SHARE = 0.5  # of all cells, from which slips are no slips
+_GIANT = 25  # times the typical cell
+_GIANT_SHARE = 0.15  # of the image
+_POINT_PX = 2  # the largest typical area of marks that are no outlines of cells
+# What tells that labels lie on their image.
+_LEAST_PLACED = 8  # cells, below which chance cannot be ruled out
+_SHIFTS = 24
+_ABOVE_CHANCE = 4.0  # standard deviations
+_MAD_OF_NORMAL = 0.6745
 
 
 def as_segmentation(
@@ -54,6 +73,7 @@ def describe_labels(
 ) -> Segmentation:
     """Each cell gets its ellipse or ellipsoid from its own pixels, and keeps its number."""
     labels, numbers = numbered_from_one(given, name)
+    _check_flat(labels, name)
     regions = find_regions(labels, len(numbers))
     if labels.ndim == 2:
         z_ratio, cells = 1.0, _ellipses(labels, regions.boxes, settings.shape == "circle")
@@ -70,7 +90,110 @@ def describe_labels(
     is_whole = ~regions.touch_border(labels.shape)
     widths = widths[is_whole] if is_whole.any() else widths
     diameter = float(np.median(widths)) if len(widths) else math.nan
-    return Segmentation(labels, cells, diameter, polarity, z_ratio=z_ratio, numbers=numbers)
+    doubt = _no_instances(labels, regions.boxes, regions.areas, numbers)
+    return Segmentation(
+        labels, cells, diameter, polarity, z_ratio=z_ratio, doubt=doubt, numbers=numbers
+    )
+
+
+def misplaced(labels: np.ndarray, pixels: np.ndarray) -> str:
+    """A doubt, if the labels suit no channel of the pixels better than they do when shifted.
+
+    Cells or their outlines may be brighter, darker or more textured than the rest.
+    """
+    if labels.ndim == 3:
+        fullest = np.count_nonzero(labels, axis=(1, 2)).argmax()
+        labels, pixels = labels[fullest], pixels[:, fullest]
+    step = 1 + int(math.sqrt(labels.size / _SAMPLED) / 2)
+    labels = labels[::step, ::step]
+    if len(np.unique(labels)) <= _LEAST_PLACED:
+        return ""
+    edges = ndimage.maximum_filter(labels, 3) != ndimage.minimum_filter(labels, 3)
+    shifts = np.random.default_rng(0).integers(labels.shape, size=(_SHIFTS, 2))
+    masks = np.array(
+        [np.roll([labels > 0, edges], shift, (1, 2)) for shift in [(0, 0), *shifts]]
+    ).reshape(2 * (_SHIFTS + 1), -1)
+    for channel in pixels[:, ::step, ::step]:
+        plane = np.nan_to_num(channel.astype(np.float32))
+        # Without the uneven light, which would make some places better than others by chance.
+        detail = plane - ndimage.uniform_filter(plane, min(plane.shape) // 4 + 1)
+        for view in (detail, ndimage.gaussian_gradient_magnitude(plane, 1)):
+            sums = np.array([view.ravel()[mask].sum(dtype=float) for mask in masks]).reshape(-1, 2)
+            chance = np.median(sums[1:], axis=0)
+            spread = np.median(np.abs(sums[1:] - chance), axis=0) / _MAD_OF_NORMAL
+            if (np.abs(sums[0] - chance) > _ABOVE_CHANCE * spread).any():
+                return ""
+    return (
+        "The given labels follow nothing in the image. Check that they are this image's, and are "
+        "not flipped, transposed or shifted."
+    )
+
+
+def _check_flat(labels: np.ndarray, name: str) -> None:
+    same = labelled = 0
+    for part in (labels[rows] for rows in strips(labels.shape)):
+        same += int(np.count_nonzero((part[..., 1:] == part[..., :-1]) & (part[..., 1:] > 0)))
+        labelled += int(np.count_nonzero(part))
+    is_dense = labelled > max(_LEAST_JUDGED_PX, _GIANT_SHARE * labels.size)
+    if is_dense and same < _LEAST_FLATNESS * labelled:
+        raise ImageError(
+            f"{name} is a picture or a map of probabilities, not a label image: its values change "
+            "from pixel to pixel. Give each cell one number of its own, and the background 0."
+        )
+
+
+def _no_instances(labels: Labels, boxes: np.ndarray, areas: np.ndarray, numbers: np.ndarray) -> str:
+    """A doubt, if the numbers do not seem to stand for one cell each."""
+    if not len(areas):
+        return ""
+    sides = boxes[:, labels.ndim :] - boxes[:, : labels.ndim]
+    filled, typical = areas / sides.prod(axis=1, dtype=float), np.median(areas)
+    sparse = np.argsort(filled, kind="stable")[:_LOOKED_AT]
+    shared, slips, hollow = [], 0, 0
+    for cell in sparse[(filled[sparse] < _SPARSE) | (len(areas) <= _MOST_CLASSES)]:
+        box = map(slice, boxes[cell, : labels.ndim], boxes[cell, labels.ndim :])
+        inside = labels[tuple(box)] == cell + 1
+        largest, distant, pieces = _pieces_of(inside)
+        if distant >= _LEAST_PIECE * min(typical, largest) or pieces >= _CLASS_PIECES:
+            shared.append(int(numbers[cell]))
+            if labels.size > _SAMPLED and inside.size > labels.size / 2:
+                break  # which spares a slide many such looks
+        elif distant:
+            slips += 1
+        elif inside.ndim == 2:
+            hollow += np.count_nonzero(ndimage.binary_fill_holes(inside)) > 1.5 * areas[cell]
+    if shared or slips > _SLIPS_SHARE * len(sparse):
+        example = f"Label {shared[0]} marks" if shared else "Many labels mark"
+        return (
+            f"{example} separate objects, which count as one cell. Give each cell a number of its "
+            "own: not classes, not saved with 8 bits, and not resized with interpolation."
+        )
+    is_tiled = len(areas) <= _MOST_CLASSES and areas.sum() == labels.size
+    if is_tiled or areas.max() > max(_GIANT * typical, _GIANT_SHARE * labels.size):
+        return (
+            f"Label {numbers[areas.argmax()]} covers {areas.max() / labels.size:.0%} of the image. "
+            "If it is the background or a region, make it 0."
+        )
+    if hollow > len(sparse) / 2:
+        return "The labels are outlines, so only their rims are measured. Fill them."
+    if typical <= _POINT_PX:
+        return "The labels are points, so only those pixels are measured. Give whole cells."
+    return ""
+
+
+def _pieces_of(inside: np.ndarray) -> tuple[int, int, int]:
+    """A label's largest piece, the largest that lies far from it, and how many are no slips."""
+    pieces, _ = ndimage.label(inside, np.ones((3,) * inside.ndim))
+    sizes = np.bincount(pieces[inside])[1:]
+    boxes = ndimage.find_objects(pieces)
+    starts, stops = np.array(
+        [[(side.start, side.stop) for side in box] for box in boxes]
+    ).transpose(2, 0, 1)
+    main = sizes.argmax()
+    gaps = np.maximum(starts - stops[main], starts[main] - stops).clip(min=0)
+    is_distant = np.linalg.norm(gaps, axis=1) > _FAR * sizes[main] ** (1 / inside.ndim)
+    count = np.count_nonzero(sizes >= min(_LEAST_PIECE * sizes[main], _LEAST_JUDGED_PX))
+    return int(sizes[main]), int(sizes[is_distant].max(initial=0)), int(count)
 
 
 def polarity_of(labels: np.ndarray, image: np.ndarray, settings: Settings) -> str:

@@ -93,8 +93,10 @@ class Results:
         return Shown(image, labels, confidence, field.z_ratio)
 
     def save(self, row: dict[str, Any], labels: np.ndarray) -> Path:
-        sizes = (row[name] if row[name] > 0 else None for name in ("pixel_size_um", "z_step_um"))
-        write_labels(self._labels_path(row), labels, *sizes, is_own=False)
+        size, step = (
+            row[name] if row[name] > 0 else None for name in ("pixel_size_um", "z_step_um")
+        )
+        write_labels(self._labels_path(row), labels, size, step, is_own=False)
         return self._labels_path(row)
 
     def _labels_path(self, row: dict[str, Any]) -> Path:

@@ -14,7 +14,7 @@ from pydantic.fields import FieldInfo
 
 from cellseg.core.errors import SettingsError
 from cellseg.settings import DEFAULTS, OTHER_NAMES, Settings, limits
-from cellseg.settings.migrations import implied_settings
+from cellseg.settings.migrations import implied_settings, mended_settings
 from cellseg.settings.presets import find_config
 from cellseg.settings.yaml_text import parse, read_config
 
@@ -46,9 +46,8 @@ def load_settings(config: str | Path | None = None, assignments: Sequence[str] =
     True
     """
     given = read_config(find_config(Path(config))) if config else {}
-    return make_settings(
-        implied_settings(Path(config or "."), given), given, *map(parse_assignment, assignments)
-    )
+    layers = implied_settings(Path(config or "."), given), given, mended_settings(given)
+    return make_settings(*layers, *map(parse_assignment, assignments))
 
 
 def make_settings(*layers: Mapping[str, Any]) -> Settings:

@@ -9,8 +9,8 @@ import numpy as np
 from cellseg.analysis.scores.matching import Comparison, compare
 from cellseg.core.errors import ImageError, SettingsError
 from cellseg.io.files.matching_names import image_keys, name_key
-from cellseg.io.labels.files import read_labels
-from cellseg.io.labels.names import label_files, labels_in
+from cellseg.io.labels.files import holds_outlines, paint_cells, read_labels
+from cellseg.io.labels.names import label_files, labels_in, preferred
 
 
 class Pair(NamedTuple):
@@ -28,7 +28,7 @@ def pair_files(predicted: Path, truth: Path) -> list[Pair]:
     its labels/, and two single files are paired whatever their names.
     """
     predicted, truth = labels_in(predicted), labels_in(truth)
-    predictions, truths = label_files(predicted), label_files(truth)
+    predictions, truths = _one_each(label_files(predicted)), _one_each(label_files(truth))
     if predicted.is_file() and truth.is_file():
         return [Pair(truth.name, predicted, truth)]
     by_path, by_name = defaultdict(list), defaultdict(list)
@@ -61,10 +61,27 @@ def pair_files(predicted: Path, truth: Path) -> list[Pair]:
     return pairs
 
 
+def _one_each(files: dict[str, Path]) -> dict[str, Path]:
+    """Without the outlines and arrays that a program saves beside a label image."""
+    alike = defaultdict(list)
+    for name, path in files.items():
+        alike[image_keys(name)[1]].append(path)
+    kept = {path for paths in alike.values() for path in preferred(paths)}
+    return {name: path for name, path in files.items() if path in kept}
+
+
 def compare_files(pair: Pair) -> Comparison:
     """A missing prediction counts as no cells found."""
-    truth = read_labels(pair.truth)
-    predicted = read_labels(pair.predicted) if pair.predicted else np.zeros_like(truth)
+    paths = [pair.truth, pair.predicted] if pair.predicted else [pair.truth]
+    images = {path: read_labels(path) for path in paths if not holds_outlines(path)}
+    if not images:
+        raise ImageError(
+            f"{pair.truth} holds outlines, and no label image of that name tells the size of their "
+            "image. Add one, or move the file away."
+        )
+    shape = next(iter(images.values())).shape
+    truth, *found = (images[path] if path in images else paint_cells(path, shape) for path in paths)
+    predicted = found[0] if found else np.zeros_like(truth)
     try:
         return compare(predicted, truth)
     except ImageError as error:

@@ -14,10 +14,19 @@ _NUCLEAR = [
     re.compile(names, re.IGNORECASE)
     for names in (
         r"dapi|hoe?chst|höchst|hoescht|(?<![a-z])h?33(342|258)|h342|draq.?5|sir.?dna|to.?pro.?3",
-        r"h2b|histone|nucle(i|us|ar)|nuc(blue|red|light|spot)|(?<![a-z])(nucl?|dna|nls)(?![a-z])",
+        r"(?<![a-z])dna(?![a-z])|iridium|intercalator|(?<![a-z])ir.?19[13]|19[13].?ir(?![a-z])",
+        r"h2b|nucle(i|us|ar)|nuc(blue|red|light|spot)|(?<![a-z])(nucl?|nls)(?![a-z])",
+        r"histone|(?<![a-z\d])hh3",
         r"(?<!\d)405(?!\d)|(?<![a-z])uv(?![a-z])",
     )
 ]
+# These name something in or around nuclei that only some cells have, or that does not fill them.
+_MARKER = re.compile(
+    r"phos|(?<![a-z])p[ _-]?(h+[1-4]|hist)|gamma|\u03b3|h2a\.?x|h[34].?[ks]\d|acetyl|citrull"
+    r"|methyl(?!.?green)|dna.?(pk|damage|pol|lig|synth)|mito|nucleol|pore|envelope|lamin|membrane"
+    r"|speckle|foci|factor|antigen|ki.?67|(?<![a-z])(cd\d|(edu|brdu|fish|s(er)?(10|28))(?![a-z]))",
+    re.IGNORECASE,
+)
 _TRANSMITTED = re.compile(
     r"bright|trans(mi|\b)|phase|t.?pmt|(?<![a-z])(bf|dic|tl|td|dia|esid|dpc)(?![a-z])|^ph\d?$",
     re.IGNORECASE,
@@ -37,7 +46,12 @@ def channel_by_name(
         return find_channel(names, settings.channel)
     if len(names) == 1:
         return 0
-    found = (i for stain in _NUCLEAR for i, name in enumerate(described) if stain.search(name))
+    found = (
+        index
+        for stain in _NUCLEAR
+        for index, name in enumerate(described)
+        if stain.search(name) and (stain is _NUCLEAR[0] or not _MARKER.search(name))
+    )
     return next(found, None)
 
 

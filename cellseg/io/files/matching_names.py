@@ -5,8 +5,9 @@ import unicodedata
 
 from cellseg.io.formats import EXTENSIONS
 
-_EXTENSIONS = re.compile(rf"({'|'.join(map(re.escape, ('.ome', *EXTENSIONS)))})(?=\.|_[stz]\d|$)")
-_ENDING = re.compile(r"[-_]((cp_)?masks?|labels?|truth|gt|seg)$")
+_KNOWN = (".ome", *EXTENSIONS, ".roi", ".zip", ".geojson", ".npy")
+_EXTENSIONS = re.compile(rf"({'|'.join(map(re.escape, _KNOWN))})(?=\.|_[stz]\d|$)")
+_ENDING = re.compile(r"[-_]((cp_)?masks?|labels?|truth|gt|seg|rois?|roiset)$")
 
 
 def name_key(name: str) -> str:

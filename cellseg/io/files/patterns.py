@@ -4,12 +4,13 @@ import posixpath
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from cellseg.core.errors import SettingsError
 from cellseg.core.wording import flat_note
 
-_JOINING_GROUPS = ("channel", "z")
+_JOINING_GROUPS = ("channel", "z", "channel_pass")
 # MetaXpress ends each file's name with an identifier of its own.
 _GUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 
@@ -37,6 +38,7 @@ class _Member(NamedTuple):
     groups: tuple[tuple[str, str], ...]
     before: str  # the path up to the match
     rest: str  # the path without channel, plane and identifier
+    channel_pass: str  # tells apart the times that one channel is taken of a field
 
 
 def pattern_columns(pattern: str | None) -> list[str]:
@@ -112,7 +114,21 @@ def _match(pattern: str, columns: list[str], name: str) -> _Member | None:
         tuple((column, values[column]) for column in columns),
         folder + match.string[: match.start()],
         folder + _GUID.sub("", rest),
+        values.get("channel_pass", ""),
     )
+
+
+def _with_passes(members: list[_Member]) -> list[_Member]:
+    """A channel that is taken again, as with another exposure, is a channel of its own."""
+    first: dict[str, str] = {}
+    for member in sorted(members, key=lambda member: natural(member.channel_pass)):
+        first.setdefault(member.channel, member.channel_pass)
+    return [
+        m
+        if m.channel_pass == first[m.channel]
+        else m._replace(channel=f"{m.channel}_{m.channel_pass}")
+        for m in members
+    ]
 
 
 def _join(members: list[_Member]) -> Iterator[list[_Member]]:
@@ -120,7 +136,7 @@ def _join(members: list[_Member]) -> Iterator[list[_Member]]:
     by_groups = defaultdict(list)
     for member in members:
         by_groups[member.before, member.groups].append(member)
-    for group in by_groups.values():
+    for group in map(_with_passes, by_groups.values()):
         has_planes = group[0].groups and any(member.z and not member.channel for member in group)
         yield from ([m] for m in group if not (m.channel or m.z or has_planes))
         if not (alike := [m for m in group if m.channel or m.z or has_planes]):
@@ -176,6 +192,11 @@ def _file_set(joined: list[_Member], usual: _Usual) -> FileSet:
     flat = [channel for channel in _flat(members) if channel in usual.flat]
     depth = max(Counter(member.channel for member in members).values())
     notes = list(map(flat_note, flat))
+    numbers = [
+        int(z) for z in _planes([m for m in members if m.channel not in flat]) if z.isdecimal()
+    ]
+    if len({upper - lower for lower, upper in pairwise(numbers)}) > 1:
+        notes.append("the numbers of its z planes skip, but the planes were taken as evenly spaced")
     if len(members) < len(joined):
         notes.append("projections beside its z planes (files without a plane) were left out")
     return FileSet(

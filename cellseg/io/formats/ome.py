@@ -1,10 +1,18 @@
 """What OME-XML says about its images, be they stored in TIFF or in Zarr."""
 
+import math
 import re
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from cellseg.io.calibration import micrometres, seconds
+from cellseg.io.calibration import (
+    height_um,
+    micrometres,
+    moment_s,
+    seconds,
+    step_of,
+    uneven_planes,
+)
 
 _PHOTOGRAPH = re.compile(
     r"(?i)(^|\W)(label|macro|thumbnail) image$|^(label|macro|thumbnail|overview)$"
@@ -41,10 +49,22 @@ def _pixels(image: Element) -> dict[str, Any]:
         micrometres(pixels.get(f"PhysicalSize{axis}"), pixels.get(f"PhysicalSize{axis}Unit", "um"))
         for axis in "XYZ"
     )
+    times: dict[int, float] = {}
+    heights: dict[int, float] = {}
+    for plane in pixels.findall("{*}Plane"):
+        frame, number = (int(plane.get(f"The{axis}", 0)) for axis in "TZ")
+        if (time := moment_s(plane.get("DeltaT"), plane.get("DeltaTUnit", "s"))) is not None:
+            times[frame] = min(time, times.get(frame, time))
+        # Without a unit, a position is in the stage's own.
+        height = height_um(plane.get("PositionZ"), plane.get("PositionZUnit"))
+        if height is not None and not frame and plane.get("TheC", "0") == "0":
+            heights[number] = height
     return {
         "channel_names": [c.get("Name") or c.get("Fluor") for c in pixels.findall("{*}Channel")],
         "pixel_size_um": (x, y),
-        "z_step_um": z,
+        "z_step_um": z or step_of(heights),
+        "notes": uneven_planes(heights),
+        "times_s": lambda _: [times.get(frame, math.nan) for frame in range(len(times))],
         "interval_s": seconds(pixels.get("TimeIncrement"), pixels.get("TimeIncrementUnit", "s")),
         "bit_depth": int(pixels.get("SignificantBits", 0)),
     }

@@ -86,4 +86,7 @@ def _has_a_part(tiff: TiffFile) -> bool:
 def _of_each_series(tiff: TiffFile, images: list[dict[str, Any]]) -> tuple[dict[str, Any], ...]:
     """Micro-Manager's own index makes one series of all the images, which are alike."""
     first = {**images[0], "name": "", "well": ""} if images else {}
+    if images:
+        timed = [image.get("times_s", lambda _: ()) for image in images]
+        first["times_s"] = lambda position: timed[position](0) if position < len(timed) else ()
     return tuple(images[int(s.name)] if s.kind == "ome" else first for s in tiff.series)

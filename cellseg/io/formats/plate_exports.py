@@ -33,11 +33,25 @@ def with_export(stack: Stack, path: Path) -> Stack:
         if not index.is_file():
             return replace(stack, companions=companions)
         try:
-            values = _cached(read, index, index.stat().st_ctime_ns).get(int(match[1]), {})
+            values = _cached(read, index, index.stat().st_ctime_ns).get(int(match["c"]), {})
+            values = _at_plane(values, int(match["z"]))
         except (ParseError, LookupError, ValueError, OSError):
             values = {"notes": (*stack.notes, f"{index.name} is damaged and was not used")}
         return replace(stack, companions=companions, **values)
     return stack
+
+
+def _at_plane(channel: dict[str, Any], plane: int) -> dict[str, Any]:
+    """The values for one file. The step of a field is that between the planes which are there."""
+    values = dict(channel)
+    heights, step = values.pop("heights", {}), values.pop("z_step_um", None)
+    if step_of(heights):
+        first, last = min(heights), max(heights)
+        rise = (heights[last] - heights[first]) / (last - first)
+        values["z_position_um"] = heights.get(plane, heights[first] + rise * (plane - first))
+    elif step:
+        values["z_position_um"] = step * plane
+    return values
 
 
 @lru_cache(maxsize=8)
@@ -79,7 +93,7 @@ def _yokogawa(index: Path) -> _Channels:
         for record in islice(records, _LISTED_IMAGES):
             if {"Ch", "ZIndex", "Z"} <= record.keys():
                 heights[int(record["Ch"])].setdefault(int(record["ZIndex"]), float(record["Z"]))
-        _add_steps(channels, heights)
+        _add_heights(channels, heights)
     return channels
 
 
@@ -95,21 +109,21 @@ def _harmony(index: Path) -> _Channels:
             channels[number] = {"pixel_size_um": size, "stain": entry.get("ChannelName", "")}
         if entry.get("PlaneID") and entry.get("PositionZ"):
             heights[number].setdefault(int(entry["PlaneID"]), float(entry["PositionZ"]) * 1e6)
-    _add_steps(channels, heights)
+    _add_heights(channels, heights)
     return channels
 
 
-def _add_steps(channels: _Channels, heights: dict[int, dict[int, float]]) -> None:
+def _add_heights(channels: _Channels, heights: dict[int, dict[int, float]]) -> None:
     for number, planes in heights.items():
-        if step := step_of(planes):
-            channels[number]["z_step_um"] = step
+        channels[number]["heights"] = planes
 
 
-# How an image is named, with the number of its channel; where the index may be; and its reader.
+# How an image is named, with its plane and channel; where the index may be; and its reader.
 _EXPORTS = (
-    (re.compile(r"T\d+F\d+L\d+A\d+Z\d+C(\d+)\."), ("MeasurementDetail.mrf",), _yokogawa),
+    (re.compile(r"T\d+F\d+L\d+A\d+Z(?P<z>\d+)C(?P<c>\d+)\."), ("MeasurementDetail.mrf",),
+     _yokogawa),
     (
-        re.compile(r"^r\d+c\d+f\d+p\d+\w*-ch(\d+)"),
+        re.compile(r"^r\d+c\d+f\d+p(?P<z>\d+)\w*-ch(?P<c>\d+)"),
         ("Index.idx.xml", "Index.xml", "Index.ref.xml", "../Index.xml", "../index/Index.xml",
          "../../index/Index.xml"),
         _harmony,

@@ -166,9 +166,11 @@ def _axes(reader: SeriesReader) -> tuple[str, bool]:
         is_picture = is_picture if is_colour else samples == 2 and has_alpha
         if not is_picture or is_composite or series.kind == "lsm":
             axes = axes.replace("S", "C")
+    # ImageJ calls the images of any plain stack slices.
+    metadata = (reader.tiff.imagej_metadata or {}) if series.kind == "imagej" else {}
+    if metadata.get("finterval") and "spacing" not in metadata and "T" not in axes and "Z" in axes:
+        return axes.replace("Z", "T"), False
     if series.kind == "imagej" and axes.replace("S", "") == "ZYX":
-        # ImageJ calls the images of any plain stack slices.
-        metadata = reader.tiff.imagej_metadata or {}
         return axes, "spacing" in metadata or "hyperstack" in metadata
     return axes, True
 

@@ -3,11 +3,13 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import zarr
 
 from cellseg.core.arrays import Mask
 from cellseg.core.errors import ImageError
@@ -19,11 +21,31 @@ _SAMPLED_SIDE = 1024
 _Index = tuple[int, ...]
 
 
+def as_stored(array: Any) -> Any:
+    """OME-Zarr 0.2 nests chunks in folders, though the array's header need not say so."""
+    if array.metadata.zarr_format == 2 and array.metadata.dimension_separator == ".":
+        numbered = (path for path in _folder_of(array).iterdir() if path.name[0].isdecimal())
+        if (first := next(numbered, None)) and first.is_dir():
+            nested = replace(array.metadata, dimension_separator="/")
+            return zarr.Array(zarr.AsyncArray(nested, array.store_path))
+    return array
+
+
+def _folder_of(array: Any) -> Path:
+    return Path(array.store.root, array.path)
+
+
 class Chunks:
     def __init__(self, array: Any, axes: str) -> None:
         self._array, self._axes = array, axes
         self._sides: _Index = array.shards or array.chunks
-        self._folder = Path(array.store.root, array.path)
+        self._folder = _folder_of(array)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        names = (path.name for path in self._folder.iterdir())
+        is_empty = all(name.startswith(".") or name == "zarr.json" for name in names)
+        return ("it holds no pixels: it is blank, or was copied without its chunks",) * is_empty
 
     def read(self, key: Key) -> np.ndarray:
         """A blank channel or plane may be what was seen, but not a field that is blank in all."""

@@ -1,9 +1,12 @@
 """Find the label file that is named after a field."""
 
+import glob
 import posixpath
 import re
+import zipfile
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +15,12 @@ from cellseg.io.files.matching_names import image_keys, name_key
 from cellseg.io.files.output_names import output_name
 from cellseg.io.files.source import Source
 
-LABEL_EXTENSIONS = (".tif", ".tiff", ".png", ".bmp")
+_IMAGES, _OUTLINES = (".tif", ".tiff", ".png", ".bmp"), (".roi", ".zip", ".geojson")
+# Programs save the same cells in several ways. Of files named alike, the first kind is taken.
+_KINDS = _IMAGES, _OUTLINES, (".npy",)
+LABEL_EXTENSIONS = tuple(extension for kind in _KINDS for extension in kind)
+_UNREAD = (".h5", ".hdf5", ".mat", ".npz", ".json", ".txt", ".gz", ".nii", ".jpg", ".jpeg")
+_FORMATS = "TIFF, PNG, BMP or NumPy files, ImageJ ROIs or GeoJSON"
 
 
 class LabelFile(NamedTuple):
@@ -57,6 +65,10 @@ class LabelFolder:
     def require(self, source: Source, field_key: str) -> LabelFile:
         if found := self.find(source, field_key):
             return found
+        stem = glob.escape(Path(source.name).stem)
+        others = (p for p in self.place.rglob(f"{stem}[._-]*") if p.suffix.lower() in _UNREAD)
+        if other := next(others, None):
+            raise ImageError(f"{other} cannot be read as labels. Save them as {_FORMATS}.")
         raise ImageError(
             f"{self.place} holds no labels named after it. Add them, for instance as "
             f"{output_name(source, field_key, '.tif')}, or leave the image out with exclude."
@@ -87,7 +99,7 @@ class LabelFolder:
         own = {Path(path).resolve() for path in source.paths}
         for found in (self._by_path.get(key, []), other.get(posixpath.basename(key), [])):
             if found := [path for path in found if path.resolve() not in own]:
-                return found
+                return preferred(found)
         return []
 
 
@@ -111,7 +123,25 @@ def label_files(place: Path) -> dict[str, Path]:
         if path.suffix.lower() in LABEL_EXTENSIONS
         and not path.is_dir()
         and "/." not in "/" + (name := path.relative_to(place).as_posix())
+        and (path.suffix.lower() != ".zip" or _may_hold_rois(path))
     }
+    # Such as those of this very run, where its results lie among the user's labels.
+    results = [state.parent for state in place.glob("*/**/.cellseg")]
+    files = {n: path for n, path in files.items() if not any(map(path.is_relative_to, results))}
     if not files:
-        raise SettingsError(f"{place} holds no label images. They must be TIFF, PNG or BMP files.")
+        other = next((f", only files such as {path.name}" for path in place.glob("[!.]*.*")), "")
+        raise SettingsError(f"{place} holds no label images{other}. They must be {_FORMATS}.")
     return files
+
+
+def preferred(paths: Sequence[Path]) -> list[Path]:
+    """Of files that hold the same cells, those of the plainest kind."""
+    kinds = ([path for path in paths if path.suffix.lower() in kind] for kind in _KINDS)
+    return next(filter(None, kinds), list(paths))
+
+
+def _may_hold_rois(path: Path) -> bool:
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        return not names or any(name.lower().endswith(".roi") for name in names)
+    return True  # reading it will say what is wrong

@@ -3,8 +3,9 @@
 # Use: cellseg run PLATE_FOLDER --out results --config imagexpress
 
 # Wavelengths and ZStep folders are joined; time, plate, well and site become columns. ZStep_0 is the
-# instrument's projection, which is used only for a wavelength that has no planes.
-pattern: '(?i)(?:TimePoint_(?P<time>\d+)/)?(?:ZStep_(?:0+|(?P<z>\d+))/)?(?P<plate>[^/]+)_(?P<well>[A-Z]{1,2}\d{2})(?:_s(?P<site>\d+))?(?:_(?P<channel>w\d))?(?:_?[0-9A-F-]{36})?\.tiff?$'
+# instrument's projection, which is used only for a wavelength that has no planes. The time is that
+# of the TimePoint folder, or else of a last _t in the name.
+pattern: '(?i)(?=(?:TimePoint_|(?:ZStep_\d+/)?[^/]+(?-i:_t))(?P<time>\d+?)(?:/|(?:_?[0-9A-F-]{36})?\.tiff?$))?(?:TimePoint_\d+/)?(?:ZStep_(?:0+|(?P<z>\d+))/)?(?P<plate>[^/]+?)_(?P<well>[A-Z]{1,2}\d{2})(?:_s(?P<site>\d+?))?(?:_(?P<channel>w\d+?))?(?:_t\d+?)?(?:_?[0-9A-F-]{36})?\.tiff?$'
 exclude: ['*_thumb*']
 
 # Channel names, the pixel size and the z step come from the files. If they have been stripped:

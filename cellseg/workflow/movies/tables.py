@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ _COLUMNS = [
     "track", "parent_track", "start_time_point", "end_time_point", "frames", "path_length_px",
     "displacement_px", "speed_px_per_frame",
 ]  # fmt: skip
-_KEPT = ("time_point", "z_ratio", "pixel_size_um", "interval_s", "diameter_px")
+_KEPT = ("time_point", "z_ratio", "pixel_size_um", "interval_s", "time_s", "diameter_px")
 
 
 def write_tracks(
@@ -50,9 +51,10 @@ def write_tracks(
         nonlocal count, daughters
         for name, frames in movies.items():
             each = ((frame.row, frame.cells()) for frame in frames)
+            times = {frame.row["time_point"]: frame.row.get("time_s") for frame in frames}
             for row in track_rows(each, settings.tracks.subtract_drift):
                 count, daughters = count + 1, daughters + bool(row["parent_track"])
-                yield {"movie_name": name, **row, **conditions[name]}
+                yield {"movie_name": name, **_timed(row, times), **conditions[name]}
 
     write_csv(path, columns, rows())
     notes = [
@@ -64,6 +66,14 @@ def write_tracks(
             f"{counted(len(stills), 'movie')}, such as {stills[0]}, had only one frame. For a file "
             r"to each frame, set a pattern such as '_t(?P<time>\d+)'; for a stack, set axes to TYX."
         )
+    if gaps := list(_gaps(movies)):
+        name, before, after = max(gaps, key=lambda gap: gap[2] - gap[1])
+        is_bridged = after - before - 1 <= settings.tracks.max_gap
+        notes.append(
+            f"Frames are missing at {counted(len(gaps), 'place')}: {name} skips from time point "
+            f"{before} to {after}. "
+            + ("Tracks bridge that." if is_bridged else "Its tracks end there; see tracks.max_gap.")
+        )
     drifts = (math.hypot(row["drift_x_px"], row["drift_y_px"]) / row["diameter_px"] for row in last)
     if not settings.tracks.subtract_drift and any(drift > 1 for drift in drifts):
         notes.append(
@@ -71,3 +81,18 @@ def write_tracks(
             "paths and speeds. If that is the stage drifting, set tracks.subtract_drift."
         )
     return notes
+
+
+def _timed(track: Mapping[str, Any], times: Mapping[int, float | None]) -> Mapping[str, Any]:
+    """A track's row by its frames' own times, which need not be evenly spaced."""
+    start, end = times[track["start_time_point"]], times[track["end_time_point"]]
+    if start is None or end is None:
+        return track
+    speed = track.get("path_length_um", math.nan) / (end - start) if end > start else math.nan
+    return {**track, "start_s": start, "end_s": end, "speed_um_per_s": speed}
+
+
+def _gaps(movies: Mapping[str, list[FieldResult]]) -> Iterator[tuple[str, int, int]]:
+    for name, frames in movies.items():
+        points = pairwise(frame.row["time_point"] for frame in frames)
+        yield from ((name, before, after) for before, after in points if after > before + 1)

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from cellseg.core.errors import SettingsError
 from cellseg.settings import OTHER_NAMES, Settings
 from cellseg.settings.loader import flatten, is_setting, make_settings, misspelt, parse_assignment
+from cellseg.settings.migrations import mended_settings
 from cellseg.workflow.messages import NOTE, say
 
 Use = Literal["alone", "module", "included"]
@@ -42,7 +43,7 @@ def settings_from(config: Mapping[str, Any], assignments: Sequence[str], use: Us
         ]
     # The clone's config file has every setting under its first name, which a second one overrides.
     renamed = {key: given.pop(key) for key in OTHER_NAMES if key in given}
-    return make_settings(given, renamed, *typed)
+    return make_settings(given, mended_settings(given), renamed, *typed)
 
 
 def is_option(word: str, *options: str) -> bool:

@@ -116,7 +116,9 @@ class Corrections:
                 elif (blobs := first.get(header["name"])) and key in blobs["fields"]:
                     seen = blobs["fields"][key]
                     self._origins[name] = _Origin(
-                        *(blobs[fact] for fact in ("name", "input", "key")),
+                        blobs["name"],
+                        blobs["input"],
+                        blobs["key"],
                         seen["row"].get("pixel_digest", ""),
                         seen["shortcut"][-1] if seen.get("shortcut") else None,
                         mark[1] if mark else 0,
