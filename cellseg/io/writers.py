@@ -9,6 +9,7 @@ import csv
 import hashlib
 import io
 import math
+import re
 import secrets
 import struct
 import zlib
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 TEMPORARY_PREFIX = ".cellseg-partial-"
 _STRIP_PIXELS = 2**18
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_NUMBER = re.compile(r"[+-]([0-9]+([.,][0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 @contextmanager
@@ -167,6 +169,7 @@ def csv_cell(value: Any) -> str:
     """A value as table text. Text that a spreadsheet would run gets an apostrophe in front."""
     if isinstance(value, str):
         is_formula = value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
+        is_formula = is_formula and not _NUMBER.fullmatch(value)
         # Before Python 3.13, csv leaves a lone carriage return unquoted, which starts a new row.
         return ("'" * is_formula + value).replace("\r", "\n")
     if hasattr(value, "item"):

@@ -61,8 +61,18 @@ class Glass:
 
 def find_glass(read: Reader, cells: Segmentation) -> list[Glass]:
     """The glass of each channel of a plane; `read` gives the (C, Y, X) pixels of a window."""
+    block = max(round(cells.diameter / _BLOCKS_PER_CELL), _LEAST_BLOCK)
+    found = _glass_in_blocks(read, cells, block)
+    # Between large or crowded cells, the gaps are too narrow for such blocks.
+    while block > _LEAST_BLOCK and not all(glass.is_seen for glass in found):
+        block = max(block // 2, _LEAST_BLOCK)
+        finer = zip(found, _glass_in_blocks(read, cells, block), strict=True)
+        found = [new if new.is_seen and not old.is_seen else old for old, new in finer]
+    return found
+
+
+def _glass_in_blocks(read: Reader, cells: Segmentation, block: int) -> list[Glass]:
     shape, diameter = cells.labels.shape, cells.diameter
-    block = max(round(diameter / _BLOCKS_PER_CELL), _LEAST_BLOCK)
     stride = max(2, math.ceil(max(shape) / block / _MOST_PROBES))
     probes, covers = [], []
     for rows in strips(shape, block * stride):
@@ -88,6 +98,8 @@ def find_glass(read: Reader, cells: Segmentation) -> list[Glass]:
         is_seen = is_bare.sum() >= max(_LEAST_BARE * (~is_invalid).sum(), 3)
         if not is_seen:
             levels = np.full(level.shape, low, np.float32)
+            # Where a counting detector records next to nothing, no darker glass can be hidden.
+            is_seen = 0 <= low <= tolerance
         found.append(Glass(levels, (block - 1) / 2, spacing, tolerance, sigma, bool(is_seen)))
     return found
 

@@ -19,7 +19,17 @@ from cellseg.io.writers import atomic, write_labels
 from cellseg.labels.given import polarity_of
 from cellseg.napari import editing
 from cellseg.napari.controls import SettingsForm, button, group
-from cellseg.napari.layers import CELLS, DOUBTFUL, ELLIPSES, IMAGE, TRACKS, Layers
+from cellseg.napari.layers import (
+    CELLS,
+    DOUBTFUL,
+    ELLIPSES,
+    IMAGE,
+    TRACKS,
+    Layers,
+    placing_of,
+    shown_axes,
+    voxel_of,
+)
 from cellseg.napari.results import Results
 from cellseg.settings.template import changes_text
 
@@ -79,13 +89,12 @@ class Panel(QWidget):
                 layer = self._source if self._source in self.viewer.layers else None
             if layer is None:
                 raise CellsegError("Select an image layer first.")
-            image, settings = self._pixels_of(layer)
+            image, settings, placing = self._pixels_of(layer)
             self._save_if_edited()
 
             def show(cells: cellseg.Segmentation) -> None:
-                self._row = self._row if layer is self.layers[IMAGE] else None
-                kept = slice(-cells.labels.ndim, None)
-                placing = {"scale": layer.scale[kept], "translate": layer.translate[kept]}
+                is_field = layer == self.layers[IMAGE] and cells.labels.ndim == layer.ndim
+                self._row = self._row if is_field else None
                 confidence = dict(enumerate(cells.ellipses.confidence, 1))
                 self._show(image, cells.labels, confidence, **placing)
                 self.status.setText(f"{counted(len(confidence), 'cell')}. {cells.doubt}")
@@ -134,8 +143,8 @@ class Panel(QWidget):
     def correct(self, tool: str, point: tuple[int, ...]) -> None:
         with self._explained():
             layer = self._cells()
-            old, settings = np.asarray(layer.data), self.form.settings()
-            if not all(0 <= at < length for at, length in zip(point, old.shape, strict=True)):
+            old, settings = self.layers.labels, self.form.settings()
+            if not (point := self.layers.to_labels(point) or ()):
                 return
             diameter = settings.given_diameter or self.layers.diameter
             diameter = diameter if np.isfinite(diameter) else _USUAL_DIAMETER
@@ -148,13 +157,14 @@ class Panel(QWidget):
             }[tool]()
             changed = np.nonzero(new != old)
             settled = np.unique([old[changed], new[changed]]).tolist()
-            layer.data_setitem(changed, new[changed])  # so that Ctrl-Z undoes it
+            places = tuple(self.layers.to_layer(np.transpose(changed)).T)
+            layer.data_setitem(places, new[changed])  # so that Ctrl-Z undoes it
             self.layers.mark(settled)
             self.status.setText("Corrected. Ctrl-Z undoes it.")
 
     def save(self, path: str | Path | None = None) -> None:
         with self._explained():
-            labels = np.array(self._cells().data)
+            labels = self._labels()
             if self.results and self._row and not path:
                 path = self.results.save(self._row, labels)
             elif path := path or self._ask_for_file("labels.tif"):
@@ -173,7 +183,7 @@ class Panel(QWidget):
             if self.results and self._row:
                 given = self.results.settings.images, self.results.folder, self.form.settings()
             else:
-                labels = np.array(self._cells().data)
+                labels = self._labels()
                 given = [self._image], [labels], self._for_array(self._image, labels.ndim)
 
             def show(tuned: cellseg.Tuned) -> None:
@@ -193,18 +203,21 @@ class Panel(QWidget):
                     temporary.write_text(changes_text(self.form.settings()), encoding="utf-8")
                 self.status.setText(f"Now: cellseg run IMAGES --out DIR --config {path}")
 
-    def _pixels_of(self, layer: Any) -> tuple[np.ndarray, cellseg.Settings]:
-        """The plane on show, or the volume that it lies in."""
-        axes = 3 if self.form.volume.isChecked() and layer.ndim > 2 else 2
+    def _pixels_of(self, layer: Any) -> tuple[np.ndarray, cellseg.Settings, dict[str, Any]]:
+        """The plane on show, or the volume that it lies in; and how to lay its labels on it."""
+        axes = shown_axes(self.viewer, layer, 3 if self.form.volume.isChecked() else 2)
         data = layer.data[0] if layer.multiscale else layer.data
-        at = np.rint(layer.world_to_data(self.viewer.dims.point)).astype(int)[:-axes]
-        image = np.asarray(data[tuple(np.clip(at, 0, np.array(data.shape[: len(at)], int) - 1))])
+        at = np.rint(layer.world_to_data(self.viewer.dims.point)).astype(int)
+        at = np.clip(at, 0, np.array(data.shape[: layer.ndim]) - 1)
+        at[axes] = 0
+        image = np.asarray(data[tuple(slice(None) if i in axes else n for i, n in enumerate(at))])
         image = image[..., :3] if layer.rgb else image
-        settings = self._for_array(image, axes)
-        if axes == 3 and layer.scale[-3] != layer.scale[-1] and not settings.z_step_um:
-            sizes = {"pixel_size_um": float(layer.scale[-1]), "z_step_um": float(layer.scale[-3])}
-            settings = settings.model_copy(update=sizes)
-        return image, settings
+        settings = self._for_array(image, len(axes))
+        depth, *_, width = voxel_of(layer, axes)
+        if len(axes) == 3 and not np.isclose(depth, width) and not settings.z_step_um:
+            settings = settings.model_copy(update={"pixel_size_um": width, "z_step_um": depth})
+        flat = tuple(axis - axes[0] for axis in range(axes[0], layer.ndim) if axis not in axes)
+        return image, settings, {"flat": flat, **placing_of(layer, axes[0], at.tolist())}
 
     def _for_array(self, image: np.ndarray, axes: int) -> cellseg.Settings:
         """The settings without those that speak of files and their channels."""
@@ -274,6 +287,10 @@ class Panel(QWidget):
         if self.layers[CELLS] is None:
             raise CellsegError("Segment a layer, or open a results folder, first.")
         return self.layers[CELLS]
+
+    def _labels(self) -> np.ndarray:
+        self._cells()
+        return self.layers.labels.copy()
 
     def _save_if_edited(self) -> str:
         """Leaving a field of the results must not lose its corrections."""

@@ -1,4 +1,10 @@
+import io
+from datetime import datetime
+
+import numpy as np
+import openpyxl
 import pytest
+import tifffile
 
 from cellseg.analysis.checks import check_settings, open_sheet
 from cellseg.analysis.wells import parse_well
@@ -102,3 +108,78 @@ def test_spellings_that_would_split_a_condition_are_reported(sheet):
 def test_a_sheet_beyond_the_limits(sheet, text, cause):
     with pytest.raises(SettingsError, match=cause):
         sheet(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Well ID,drug\nA1,X\nB02,-20\n",
+        "File,layout.xlsx\nPlate,7\n\nWell Position,drug\nA1,X\nB2,-20\n",
+        "File,layout.xlsx\ndrug,well\nX,A1\n-20,B2\n",
+        "Row,drug,Col\nA,X,1\n2,-20,2\n",
+        "drug,1,2,3\nA,X,,\nB,,-20\nC\n",
+        "File;layout.xlsx\n\n;drug:\n;Row/Col;01;02\n;a;X\n;b;;-20\n",
+    ],
+)
+def test_wells_as_people_lay_them_out(sheet, text):
+    samples = sheet(text, r"(?P<well>[A-P]\d\d)")
+    found = [samples.match({"well": well}) for well in ("A01", "B02", "A02")]
+    assert [one and one.values for one in found] == [{"drug": "X"}, {"drug": "-20"}, None]
+
+
+def test_several_plate_maps_are_columns_or_plates(sheet):
+    samples = sheet("drug,1,2\nA,X,Y\n\ndose\n,1,2\nA,5,\n", WELLS)
+    assert samples.match({"well": "A01"}).values == {"drug": "X", "dose": "5"}
+    assert "dose is blank for A02" in samples.notes[0]
+    samples = sheet("Plate 1,1,2\nA,X,Y\nPlate 2,1,2\nA,Z,Y\n", WELLS)
+    assert samples.match({"plate": "02", "well": "A01"}).values == {"condition": "Z"}
+    with pytest.raises(SettingsError, match="plate map, but the images have no wells"):
+        sheet(",1,2\nA,X,Y\n")
+
+
+def test_a_workbook_reads_as_it_shows(sheet):
+    def saved():
+        book.save(content := io.BytesIO())
+        return content.getvalue()
+
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the experiment"])
+    page = book.create_sheet("Layout")
+    for row in (
+        ["image", "drug", "dose", "serum", "day"],
+        ["a", "X", 0.1 + 0.2, 0.07, datetime(2024, 1, 5)],
+        ["b", None, -20.0, 0, 3],
+    ):
+        page.append(row)
+    page.merge_cells("B2:B3")
+    page["D2"].number_format = "0%"
+    samples = sheet(saved())
+    found = [list(samples.match({"image": name}).values.values()) for name in "ab"]
+    assert found == [["X", "0.3", "7%", "2024-01-05"], ["X", "-20", "0", "3"]]
+    page["C3"] = "=C2*2"
+    with pytest.raises(SettingsError, match="C3 of Layout: its formula has no value"):
+        sheet(saved())
+
+
+@pytest.mark.parametrize(
+    ("column", "advice"),
+    [
+        ("corrected_mean_gfp", "Did you mean corrected_mean_GFP"),
+        ("area_um2", "Set pixel_size_um"),
+        ("volume_voxels", "will not have"),
+        ("manders_GFP_DAPI", "Did you mean manders_GFP_on_DAPI"),
+    ],
+)
+def test_a_class_cannot_test_a_column_that_no_image_will_have(tmp_path, column, advice):
+    def check(column):
+        classes = [{"name": "big", "when": [{"column": column, "above": 1}]}]
+        given = {"images": str(tmp_path), "colocalisation": {"channels": [0, 1]}}
+        check_settings(Settings(classes=classes, **given))
+
+    for name, channels in {"a": ["DAPI", "GFP"], "b": ["DAPI", "RFP"]}.items():
+        metadata = {"axes": "CYX", "Channel": {"Name": channels}}
+        tifffile.imwrite(tmp_path / f"{name}.ome.tif", np.zeros((2, 9, 9), "u1"), metadata=metadata)
+    for sound in ("mean_RFP", "pearson_DAPI_GFP", "manders_GFP_on_DAPI", "area_px"):
+        check(sound)
+    with pytest.raises(SettingsError, match=advice):
+        check(column)

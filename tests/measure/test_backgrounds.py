@@ -105,3 +105,11 @@ def test_shading_is_found_despite_unlike_wells_and_a_few_very_bright_cells():
 def test_perfectly_even_cytoplasm_is_no_glass(noise):
     even = np.random.default_rng(0).normal(np.where(SHEET.bodies > 0, 300, 100), noise)
     assert measured(SHEET, even).cells["background_a"] == pytest.approx(100, abs=3)
+
+
+def test_the_gaps_between_large_crowded_cells_are_glass():
+    y, x = np.mgrid[:360, :360]
+    labels = (1 + x // 120 + 3 * (y // 120)) * (np.hypot(x % 120 - 60, y % 120 - 60) < 52)
+    found = cellseg.measure_cells(labels, np.random.default_rng(0).normal(100 + 500 * (labels > 0)))
+    assert found.image["glass_seen_c0"]
+    assert found.cells["background_c0"] == pytest.approx(100, abs=1)

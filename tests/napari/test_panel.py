@@ -5,6 +5,7 @@ import threading
 import numpy as np
 import pytest
 import tifffile
+from scipy import ndimage
 
 import cellseg
 from cellseg.simulate import simulate_field, simulate_stack
@@ -61,6 +62,58 @@ def test_the_selected_layer_is_segmented_in_a_worker(qtbot, panel, monkeypatch, 
     assert cellseg.load_settings(tmp_path / "c.yaml") == cellseg.Settings(
         filters={"drop_border": True}
     )
+
+
+def on_screen(qtbot, viewer, layer):
+    """Which pixels of the canvas a layer lights by itself."""
+    for other in viewer.layers:
+        other.visible = other == layer
+    qtbot.wait(50)
+    return viewer.screenshot(flash=False)[..., :3].max(axis=-1) > 40
+
+
+@pytest.mark.parametrize(
+    ("order", "placing"),
+    [
+        ((0, 1), {"rotate": 30, "scale": (2, 2), "translate": (5, 40)}),
+        ((1, 0), {"affine": [[0, 1, 3], [-1, 0.2, 9], [0, 0, 1]], "shear": [0.3]}),
+        ((0, 1), {"scale": (300, 0.3), "units": ("nm", "um")}),
+        ((0, 1, 2), {"scale": (2000, 0.5, 0.5), "units": ("nm", "um", "um"), "rotate": 20}),
+        ((2, 0, 1), {"scale": (1, 1, 3), "translate": (0, 7, 9)}),
+        ((1, 2, 0), {"scale": (0.5, 2, 0.5), "units": ("um",) * 3}),
+    ],
+)
+def test_labels_lie_on_their_image_however_it_is_placed(qtbot, panel, order, placing):
+    y, x = np.mgrid[:90, :120]
+    centres = (20, 25), (60, 40), (35, 95)
+    image = 200 * np.any([np.hypot(y - a, x - b) < 11 for a, b in centres], axis=0).astype("uint8")
+    if len(order) == 3:
+        image = np.stack([0 * image, 0 * image, image, 0 * image], axis=order[0])
+    viewer = panel.viewer
+    layer = viewer.add_image(image, rgb=False, **placing)
+    viewer.dims.order = order
+    viewer.dims.set_current_step(order[0], 2)
+    viewer.reset_view()
+    expected = on_screen(qtbot, viewer, layer)
+    panel.segment()
+    wait(qtbot, panel)
+    cells = panel.layers["cells"]
+    cells.contour = 0
+    found = on_screen(qtbot, viewer, cells)
+    assert (found & expected).sum() > 0.9 * (found | expected).sum() > 0
+    dashes = on_screen(qtbot, viewer, panel.layers["ellipses"])
+    assert dashes.any()
+    assert ndimage.distance_transform_edt(~expected)[dashes].max() < 12
+    panel.correct("Delete", tuple(np.argwhere(cells.data == 2)[40]))
+    assert np.unique(cells.data).tolist() == [0, 1, 3]
+
+
+def test_the_depth_of_a_voxel_is_taken_with_its_unit(panel):
+    options = {"scale": (2, 500, 500), "units": ("um", "nm", "nm")}
+    layer = panel.viewer.add_image(np.zeros((5, 9, 9)), **options)
+    panel.form.volume.setChecked(True)
+    settings = panel._pixels_of(layer)[1]
+    assert (settings.z_step_um, settings.pixel_size_um) == pytest.approx((2, 0.5))
 
 
 def test_a_stack_can_be_a_volume(qtbot, panel):

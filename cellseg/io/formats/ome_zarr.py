@@ -164,10 +164,7 @@ def _default_scale(letter: str, size: float, described: dict[str, Any]) -> tuple
 
 def _letters(axes: list[dict[str, str]]) -> str:
     """An axis may have any name. Those of space that are not z, y and x come in that order."""
-    letters = [
-        _AXIS_TYPES.get(axis.get("type", ""), name if name in tuple("TCZYX") else "Q")
-        for axis, name in ((axis, axis["name"].upper()) for axis in axes)
-    ]
+    letters = list(map(_letter, axes))
     space = [i for i, axis in enumerate(axes) if axis.get("type") == "space"]
     if len(space) in (2, 3) and not {"Y", "X"} <= set(letters):
         unnamed = iter(letter for letter in "ZYX"[-len(space) :] if letter not in letters)
@@ -175,3 +172,9 @@ def _letters(axes: list[dict[str, str]]) -> str:
     elif "Z" not in letters:
         letters = ["Z" if i in space and a == "Q" else a for i, a in enumerate(letters)]
     return "".join(letters)
+
+
+def _letter(axis: dict[str, str]) -> str:
+    name, kind = axis["name"].upper(), axis.get("type", "")
+    known = tuple("ZYX" if kind == "space" else "TCZYX")
+    return _AXIS_TYPES.get(kind, name if name in known else "Q")

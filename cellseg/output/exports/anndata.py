@@ -10,8 +10,11 @@ from cellseg._version import __version__
 from cellseg.analysis.tables import column_kinds
 from cellseg.output.report.tables import read_table
 
-# Numbers that say which or where a cell is, or how it was found, and not what it is like.
-_ABOUT_A_CELL = ("label", "x_px", "y_px", "z_plane", "body_x_px", "body_y_px", "confidence", "blob")
+# Numbers that say which, where or when a cell is, or how it was found: not what it is like.
+_ABOUT_A_CELL = (
+    "label", "track", "parent_track", "time_point", "time_s", "x_px", "y_px", "z_plane",
+    "body_x_px", "body_y_px", "body_z_plane", "confidence", "blob",
+)  # fmt: skip
 _OF_THE_FIT = ("ellipse_", "solid_", "blob_", "clump_size", "hidden_share", "background_")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.core.regions import Columns
+from cellseg.output.exports import ANYWHERE, Place
 from cellseg.output.exports.outlines import trace_outlines
 from cellseg.segmentation import Segmentation
 from cellseg.settings import Settings
@@ -19,10 +20,17 @@ Ring = list[tuple[int, int]]
 
 
 def geojson_chunks(
-    segmentation: Segmentation, cells: Columns, settings: Settings, classes: NDArray | None = None
+    segmentation: Segmentation,
+    cells: Columns,
+    settings: Settings,
+    classes: NDArray | None = None,
+    place: Place = ANYWHERE,
 ) -> Iterator[bytes]:
     """Yield a FeatureCollection piece by piece: each cell's outline, class and measurements."""
     colors = class_colors(settings)
+    plane = (
+        {"plane": {"c": -1, "z": place.z or 0, "t": place.time or 0}} if place != ANYWHERE else {}
+    )
     numeric = {name: values for name, values in cells.items() if values.dtype.kind in "biuf"}
     yield b'{"type":"FeatureCollection","features":['
     count, bodies = len(segmentation.ellipses), segmentation.bodies
@@ -36,12 +44,16 @@ def geojson_chunks(
         }
         if classes is not None and (name := classes[label - 1]):
             properties["classification"] = {"name": name, "color": colors[name]}
-        feature = {"type": "Feature", "geometry": _geometry(rings), "properties": properties}
+        feature = {
+            "type": "Feature",
+            "geometry": _geometry(rings) | plane,
+            "properties": properties,
+        }
         if whole:
             properties["objectType"] = "cell"
             feature |= {
                 "nucleusGeometry": feature["geometry"],
-                "geometry": _geometry(next(whole)[1]),
+                "geometry": _geometry(next(whole)[1]) | plane,
             }
         yield (
             ("\n" if label == 1 else ",\n") + json.dumps(feature, separators=(",", ":"))

@@ -8,7 +8,8 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -119,6 +120,25 @@ class Run:
     @property
     def pictures_group(self) -> str:
         return "pictures" if "cuts" in self._steps else self.measure_group
+
+    def take_turns(self) -> None:
+        """On a cluster, make each step wait for the one before it in its group.
+
+        A group asks for the sum of what its members could use side by side.
+        """
+        workflow, steps = self._workflow, [step for step in self._steps if step not in COMPARING]
+        names = {step: workflow.modifier.modify_rulename(step) for step in steps}
+        rules = {step: workflow.get_rule(n) for step, n in names.items() if workflow.is_rule(n)}
+        for (before, earlier), (_, rule) in pairwise(rules.items()):
+            if rule.group == earlier.group:
+                rule.set_input(partial(self._turn, before))
+
+    def _turn(self, before: str, wildcards: Any) -> list[str]:
+        if not self.plan.on_cluster:
+            return []
+        if before in STAGES:
+            return [self.path(job_file("summaries", before, wildcards["batch"]))]
+        return self.files(before)
 
     def threads(self, wildcards: Any) -> int:
         return batch.threads if (batch := self._batch(wildcards)) else 1

@@ -17,6 +17,7 @@ from cellseg.workflow.plan.plan import Entry
 
 _MOSTLY_MISSING = 3  # times as many time points as files; such numbers are stamps, not counts
 _JITTER = 0.2  # of a step, by which a stamp may be early or late
+_ROUNDING = 1e-6
 _DAY_S = 86400
 # By the number of digits.
 _CLOCKS = {
@@ -63,9 +64,12 @@ def time_points(texts: Sequence[str]) -> tuple[list[int], tuple[str, ...]]:
     """
     ordered = sorted(set(texts), key=natural)
     readings = list(_readings(ordered)) if len(ordered) > 1 else []
-    counted = [(points, notes) for times, notes in readings if (points := _counted(times))]
+    exact, rough = (
+        [(points, notes) for times, notes in readings if (points := _counted(times, jitter))]
+        for jitter in (_ROUNDING, _JITTER)
+    )
     points, notes = min(
-        counted,
+        exact or rough,
         key=lambda reading: max(reading[0]),
         default=(list(range(len(ordered))), (_UNEVEN,) * bool(readings)),
     )
@@ -97,11 +101,11 @@ def _readings(texts: Sequence[str]) -> Iterator[tuple[list[float], tuple[str, ..
             if "%d" not in layout:  # midnight may have passed
                 start = max(pairwise(sorted(times)), key=lambda pair: pair[1] - pair[0])[1]
                 turned = [(time - start) % _DAY_S for time in times]
-                if max(_counted(turned), default=0) == len(times) - 1:
+                if max(_counted(turned, _JITTER), default=0) == len(times) - 1:
                     yield turned, (_BY_THE_CLOCK,)
 
 
-def _counted(times: Sequence[float]) -> list[int]:
+def _counted(times: Sequence[float], jitter: float) -> list[int]:
     """How many steps from the first each time lies; nothing if they keep to no step."""
     ordered = sorted(times)
     rises = [later - earlier for earlier, later in pairwise(ordered)]
@@ -110,9 +114,7 @@ def _counted(times: Sequence[float]) -> list[int]:
     whole = math.gcd(*map(int, rises)) if all(rise == int(rise) for rise in rises) else 0
     for step in filter(None, (whole, median_low(rises), min(rises))):
         counts = [max(round(rise / step), 1) for rise in rises]
-        is_kept = all(
-            abs(rise / step - n) <= _JITTER for rise, n in zip(rises, counts, strict=True)
-        )
+        is_kept = all(abs(rise / step - n) <= jitter for rise, n in zip(rises, counts, strict=True))
         if is_kept and sum(counts) < _MOSTLY_MISSING * len(times):
             points = dict(zip(ordered, accumulate(counts, initial=0), strict=True))
             return [points[time] for time in times]
