@@ -127,7 +127,8 @@ def _fields(settings: Settings) -> Iterator["Field"]:
 
 def _columns_of(field: "Field", tested: Iterable[str]) -> Iterator[str]:
     """The measurements that a field can give, if the settings that they need are on."""
-    settings, names = field.settings, field.channel_names
+    settings = field.settings
+    names = (*field.channel_names, *getattr(settings, "stain_vectors", ()))
 
     def chosen(channels: Iterable[int | str]) -> list[str]:
         return [names[find_channel(names, channel)] for channel in channels]

@@ -31,7 +31,7 @@ from cellseg.napari.layers import (
     voxel_of,
 )
 from cellseg.napari.results import Results
-from cellseg.settings.template import changes_text
+from cellseg.settings.template import changes_text, facts_of_experiment
 
 _TOOLS = {
     "Split": "Click a cell that is really two",
@@ -201,7 +201,11 @@ class Panel(QWidget):
             with self._explained():
                 with atomic(Path(path)) as temporary:
                     temporary.write_text(changes_text(self.form.settings()), encoding="utf-8")
-                self.status.setText(f"Now: cellseg run IMAGES --out DIR --config {path}")
+                facts = ", ".join(facts_of_experiment(self.form.settings()))
+                left_out = f"It leaves out what holds for these images only: {facts}. " * bool(
+                    facts
+                )
+                self.status.setText(f"{left_out}Now: cellseg run IMAGES --out DIR --config {path}")
 
     def _pixels_of(self, layer: Any) -> tuple[np.ndarray, cellseg.Settings, dict[str, Any]]:
         """The plane on show, or the volume that it lies in; and how to lay its labels on it."""

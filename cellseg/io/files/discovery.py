@@ -118,7 +118,9 @@ def _walk(
         if entry.name.startswith(".") or entry.name.lower() in _SYSTEM_NAMES:
             continue
         if not _is_folder(entry):
-            yield prefix + entry.name
+            # A broken link that may have led to a folder fails, so that it is not lost in silence.
+            is_lost = entry.is_symlink() and "." not in entry.name and not os.access(entry, os.F_OK)
+            yield prefix + entry.name + "/" * is_lost
         elif not levels and strict:
             raise SettingsError(
                 f"Folders are nested more than {_MOST_LEVELS} deep under {prefix.split('/')[0]}. "

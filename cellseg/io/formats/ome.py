@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -59,6 +60,9 @@ def _pixels(image: Element) -> dict[str, Any]:
         height = height_um(plane.get("PositionZ"), plane.get("PositionZUnit"))
         if height is not None and not frame and plane.get("TheC", "0") == "0":
             heights[number] = height
+    # A stage that stands still, while the objective moves, says nothing of the planes.
+    rises = [high - low for (_, low), (_, high) in pairwise(sorted(heights.items()))]
+    heights = heights if rises and (min(rises) > 0 or max(rises) < 0) else {}
     return {
         "channel_names": [c.get("Name") or c.get("Fluor") for c in pixels.findall("{*}Channel")],
         "pixel_size_um": (x, y),

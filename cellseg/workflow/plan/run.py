@@ -29,7 +29,14 @@ from cellseg.workflow.plan.series import job_of
 from cellseg.workflow.plan.starting import anchored, begin, check, make_plan
 from cellseg.workflow.plan.survey import Survey
 from cellseg.workflow.processes import LAUNCHER, exit_with
-from cellseg.workflow.steps import COMPARING, NEEDS, STAGES, run_files, wanted_steps
+from cellseg.workflow.steps import (
+    COMPARING,
+    NEEDS,
+    STAGES,
+    run_files,
+    wanted_steps,
+    with_later_steps,
+)
 
 # With this many images, advice that calls for another run does not wait for the closing lines.
 _LONG_RUN_IMAGES = 50
@@ -122,16 +129,16 @@ class Run:
         return "pictures" if "cuts" in self._steps else self.measure_group
 
     def take_turns(self) -> None:
-        """On a cluster, make each step wait for the one before it in its group.
+        """On a cluster, make steps that could run side by side wait for each other.
 
-        A group asks for the sum of what its members could use side by side.
+        A group asks for the sum of what such members ask for.
         """
-        workflow, steps = self._workflow, [step for step in self._steps if step not in COMPARING]
-        names = {step: workflow.modifier.modify_rulename(step) for step in steps}
-        rules = {step: workflow.get_rule(n) for step, n in names.items() if workflow.is_rule(n)}
-        for (before, earlier), (_, rule) in pairwise(rules.items()):
-            if rule.group == earlier.group:
-                rule.set_input(partial(self._turn, before))
+        steps = [step for step in self._steps if step not in COMPARING]
+        for before, step in pairwise(steps):
+            name = self._workflow.modifier.modify_rulename(step)
+            is_beside = step not in with_later_steps([before])
+            if is_beside and self._workflow.is_rule(name):
+                self._workflow.get_rule(name).set_input(partial(self._turn, before))
 
     def _turn(self, before: str, wildcards: Any) -> list[str]:
         if not self.plan.on_cluster:

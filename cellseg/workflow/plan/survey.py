@@ -87,8 +87,10 @@ class Survey:
 
     def _gone(self, stored: set[str]) -> list[str]:
         """Refuse to remove results where the images are probably still there."""
-        images = {re.sub(r"/\d+$", "", name) for name in stored}  # without the part's number
-        gone = sorted(images - {source.name for source in self.sources})
+        present = {source.name for source in self.sources}
+        # Without the numbers of their parts.
+        images = {name if name in present else re.sub(r"/\d+$", "", name) for name in stored}
+        gone = sorted(images - present)
         results, first = self._folder.root, self.sources[0]
         if first.alone and gone and len(images) > 1:
             raise SettingsError(

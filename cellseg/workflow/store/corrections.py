@@ -126,7 +126,7 @@ class Corrections:
 
     def settle(self, entries: Sequence[Entry], settings: Settings, blobs_key: str = "") -> None:
         """Tie the files to these images. One is read only if it may have changed."""
-        earlier, names = read_ties(self._folder), self._users_files()
+        earlier, names = read_ties(self._folder), self.users_files()
         self.ties = {name: tie for name, tie in earlier.items() if not _is_in_labels(name)}
         if not names:
             return
@@ -172,7 +172,8 @@ class Corrections:
 
         return LastTables(self._folder.root)
 
-    def _users_files(self) -> list[str]:
+    def users_files(self) -> list[str]:
+        """Those in labels/ that are not as cellseg wrote them."""
         root, known = self._folder.root, self._origins.keys() | read_ties(self._folder).keys()
         others = [name for name in _files(root, "labels") if name not in self._own]
         self.unrecorded = [
@@ -197,8 +198,11 @@ class Corrections:
     def _check(self, name: str, field: "Field", inputs: Mapping[str, str]) -> None:
         """Hold a correction against the field whose name it has."""
         tie, origin = self.ties[name], self._origins.get(name)
-        if tie.pixels:
-            fits: bool | None = tie.pixels == field.pixel_digest
+        fits: bool | None
+        if tie.pixels == _UNKNOWN:
+            fits = None
+        elif tie.pixels:
+            fits = tie.pixels == field.pixel_digest
         elif origin and inputs.get(origin.image) == origin.input_key:
             fits = True
         else:
@@ -246,7 +250,7 @@ def corrected_labels(results: Path, settings: Settings | None = None) -> set[str
     for records in folder.shard_records():
         corrections.observe(records)
     if settings is None:
-        return {name.removeprefix("labels/") for name in corrections._users_files()}
+        return {name.removeprefix("labels/") for name in corrections.users_files()}
     from cellseg.io.files.discovery import find_sources
     from cellseg.workflow.plan.keys import source_key
 
