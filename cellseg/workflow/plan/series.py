@@ -42,10 +42,11 @@ def in_series(entries: Sequence[Entry], settings: Settings) -> list[Entry]:
         members[without_time(entry.source.name, settings.pattern)].append(entry)
     placed = {}
     for name, own in members.items():
-        times, notes = time_points([entry.source.groups.get("time", "") for entry in own])
+        notes: list[str] = []
+        times = _time_points([entry.source.groups.get("time", "") for entry in own], notes)
         shared = digest([entry.key for entry in own])
         for entry, time in zip(own, times, strict=True):
-            source = replace(entry.source, notes=entry.source.notes + notes)
+            source = replace(entry.source, notes=(*entry.source.notes, *notes))
             placed[entry.name] = entry._replace(
                 source=source, key=digest(entry.key, shared), series=name, time=time
             )
@@ -57,24 +58,26 @@ def job_of(entry: Entry) -> str:
     return f"m{digest(entry.series)}"
 
 
-def time_points(texts: Sequence[str]) -> tuple[list[int], tuple[str, ...]]:
-    """From 0, and what was assumed. Times that skip a step leave a gap; others are put in order.
+def _time_points(texts: Sequence[str], notes: list[str] | None = None) -> list[int]:
+    """From 0. Times that skip a step leave a gap; others are only put in order.
 
-    Of the ways to read the names, the one with the fewest gaps is taken.
+    Of the ways to read the names, that with the fewest gaps is taken. A guess is added to `notes`.
     """
     ordered = sorted(set(texts), key=natural)
     readings = list(_readings(ordered)) if len(ordered) > 1 else []
     exact, rough = (
-        [(points, notes) for times, notes in readings if (points := _counted(times, jitter))]
+        [(points, guess) for times, guess in readings if (points := _counted(times, jitter))]
         for jitter in (_ROUNDING, _JITTER)
     )
-    points, notes = min(
+    points, guess = min(
         exact or rough,
         key=lambda reading: max(reading[0]),
         default=(list(range(len(ordered))), (_UNEVEN,) * bool(readings)),
     )
     places = dict(zip(ordered, points, strict=True))
-    return [places[text] for text in texts], notes
+    if notes is not None:
+        notes += guess
+    return [places[text] for text in texts]
 
 
 def _readings(texts: Sequence[str]) -> Iterator[tuple[list[float], tuple[str, ...]]]:

@@ -85,9 +85,9 @@ def unused_note(folder: Folder, used: Collection[str]) -> list[str]:
         return []
     more = f" and {len(unused) - _LISTED:,} more" * (len(unused) > _LISTED)
     return [
-        f"{counted(len(unused), 'correction')} could not be used, and will be once the image "
-        f"that each was made on is back: {', '.join(unused[:_LISTED])}{more}. To use one for "
-        "another image, copy it over that image's file in labels/."
+        f"{counted(len(unused), 'correction')} could not be used, for lack of the image that each "
+        f"was made on: {', '.join(unused[:_LISTED])}{more}. To use one for any image, copy it over "
+        "that image's file in labels/."
     ]
 
 

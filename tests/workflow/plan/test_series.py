@@ -4,7 +4,7 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cellseg.workflow.plan.series import time_points
+from cellseg.workflow.plan.series import _time_points
 from tests.workflow.conftest import Project
 
 
@@ -24,7 +24,7 @@ from tests.workflow.conftest import Project
     ],
 )
 def test_times_in_names(names, right, note):
-    points, notes = time_points(names.split())
+    points = _time_points(names.split(), notes := [])
     assert (points, len(notes)) == (right, bool(note))
     assert note in "".join(notes)
 
@@ -32,7 +32,7 @@ def test_times_in_names(names, right, note):
 @given(st.integers(0, 3000), st.integers(1, 30), st.integers(2, 40), st.sampled_from([1, 4, 6]))
 def test_a_plain_counter_is_never_taken_for_a_clock(start, step, frames, digits):
     names = [f"{start + step * frame:0{digits}}" for frame in range(frames)]
-    assert time_points(names) == (list(range(frames)), ())
+    assert (_time_points(names, notes := []), notes) == (list(range(frames)), [])
 
 
 def test_speeds_go_by_each_frames_own_time_and_a_gap_is_told(tmp_path):
