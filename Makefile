@@ -26,6 +26,7 @@ rule-graph: $(INSTALLED)
 	$(BIN)/snakemake compare --rulegraph --config truth=data/truth \
 		"exports={imagej: true, parquet: true, anndata: true, ctc: true}" "tracks={enabled: true}" \
 		"classes=[{name: big, when: [{column: area_px, above: auto}]}]" \
+		"pattern=(?P<name>.+)" "samples={group_by: [name]}" \
 		| grep -Ev '^\s0\[|-> 0$$' | dot -Tsvg -Grankdir=LR > docs/rules.svg
 
 test-install: $(INSTALLED)

@@ -209,10 +209,11 @@ spots:
 colocalisation:
   # Channels (index or name) of which each pair is compared; none by default.
   channels: []
-  # For Manders' shares, a channel is present above this share of its highest value in the cell,
-  # both less background.
-  threshold: 0.15
-  # Where to look: in the cell as segmented, or in its body (see bodies.channel).
+  # For Manders' shares, where a channel is present: clear of the background's noise, above Costes'
+  # threshold, or above this share of its highest value in the cell.
+  threshold: noise
+  # Where to look: in the cell as segmented, in its body, or in the cytoplasm between the two (see
+  # bodies.channel).
   within: cell
 
 # Haralick's features for each cell.
@@ -233,7 +234,7 @@ radial:
   # Where to look: in the cell as segmented, or in its body (see bodies.channel).
   within: cell
 
-# The sample sheet.
+# Conditions, replicates and controls.
 samples:
   # CSV or TSV file that gives each image or well its conditions.
   sheet: null
@@ -241,6 +242,18 @@ samples:
   group_by: []
   # Encoding of a sheet that is not Unicode, such as shift_jis; null takes cp1252.
   encoding: null
+  # The column whose values are the independent repeats, such as day or animal; null takes the well
+  # if there is one, else each image.
+  replicate: null
+  # The condition that the others are compared with, by its value in the sheet: DMSO, or {drug:
+  # none, dose: 0}. Gives comparisons.csv.
+  control: null
+  # The condition that gets a Z' against the control; null takes one called so.
+  positive_control: null
+  # The column of doses, for dose curves; null takes one named dose or concentration.
+  dose: null
+  # Images with one of these flags stay in cells.csv, and are left out of replicates.
+  exclude_flags: []
 
 # When an image is flagged.
 quality:

@@ -1,7 +1,7 @@
 """Flag images that deserve a look before their numbers are used."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from cellseg.analysis.sampling import EvenSample
 from cellseg.io.channels.names import is_transmitted
-from cellseg.settings.analysis import Quality
+from cellseg.settings.analysis import Flag, Quality
 
 # Two images cannot tell which of them is the odd one.
 _LEAST_IMAGES = 3
@@ -30,23 +30,39 @@ class QualityCheck:
             if row.get("cells") and np.isfinite(value := number(row, name)):
                 sample.add([value])
 
-    def flags(self, row: Mapping[str, Any]) -> str:
+    def flags(self, row: Mapping[str, Any]) -> dict[Flag, str]:
+        """Return the flags that are raised, each with its reason."""
         if row["status"] != "ok":
-            return ""
+            return {}
+        raised: dict[Flag, str] = {}
         if not row["cells"]:
-            doubtful = " doubtful" * bool(row.get("doubt"))
-            return "empty" + doubtful + " unusual_channel" * self._has_unusual_channel(row)
+            raised["empty"] = "No cell was found, or none passed the filters."
+        if row.get("doubt"):
+            raised["doubtful"] = f"{row['doubt'][0].upper()}{row['doubt'][1:].rstrip('.')}."
+        if row["cells"]:
+            raised |= self._flags_of_cells(row)
+        if self._has_unusual_channel(row):
+            raised["unusual_channel"] = (
+                f"Channel {row['channel']} was chosen by its look, and another as often or more."
+            )
+        return raised
+
+    def _flags_of_cells(self, row: Mapping[str, Any]) -> Iterator[tuple[Flag, str]]:
         limits, typical = self._limits, self._medians
-        size = number(row, "diameter_px") / typical["diameter_px"]
-        raised = {
-            "doubtful": bool(row.get("doubt")),
-            "out_of_focus": number(row, "focus_score") < limits.min_focus * typical["focus_score"],
-            "saturated": number(row, "saturated_share") > limits.max_saturated_share,
-            "no_background": bool(channels_without_glass(row)),
-            "unusual_diameter": max(size, 1 / size) > limits.max_diameter_ratio,
-            "unusual_channel": self._has_unusual_channel(row),
-        }
-        return " ".join(flag for flag, is_raised in raised.items() if is_raised)
+        focus, usual = number(row, "focus_score"), typical["focus_score"]
+        if focus < limits.min_focus * usual:
+            yield "out_of_focus", f"Its sharpness is {focus:.2f}, and the run's median {usual:.2f}."
+        if (clipped := number(row, "saturated_share")) > limits.max_saturated_share:
+            yield "saturated", f"{clipped:.1%} of its cells' pixels are at the camera's limit."
+        if channels := channels_without_glass(row):
+            yield (
+                "no_background",
+                f"No bare background shows in {', '.join(channels)}, so corrected intensities "
+                "are too low.",
+            )
+        own, usual = number(row, "diameter_px"), typical["diameter_px"]
+        if max(own / usual, usual / own) > limits.max_diameter_ratio:
+            yield "unusual_diameter", f"Its cells are {own:.3g} px wide, and the run's {usual:.3g}."
 
     def _has_unusual_channel(self, row: Mapping[str, Any]) -> bool:
         """Whether its channel was picked by its look, and another was picked as often or more."""

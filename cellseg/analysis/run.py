@@ -1,14 +1,16 @@
 """Add to the tables whatever depends on the whole run, in two passes of flat memory."""
 
+import io
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cellseg.analysis.checks import grouping_columns, open_sheet, suggestion
+from cellseg.analysis.checks import open_sheet, suggestion
 from cellseg.analysis.classes import (
     CLEAR_SEPARATION,
     classify,
@@ -17,26 +19,32 @@ from cellseg.analysis.classes import (
     is_automatic,
     quantity_of,
 )
+from cellseg.analysis.experiment.design import LISTED, Design, some_of
+from cellseg.analysis.experiment.replicates import Pools
 from cellseg.analysis.guesses import Guesses
-from cellseg.analysis.quality import QualityCheck
+from cellseg.analysis.quality import QualityCheck, number
 from cellseg.analysis.sampling import EvenSample
 from cellseg.analysis.summary import Summary
 from cellseg.core.wording import field_name
 from cellseg.settings import Settings
 
+if TYPE_CHECKING:
+    from cellseg.analysis.experiment.results import Experiment
+
 Row = Mapping[str, Any]
 Cells = Mapping[str, NDArray]
 
-_EXAMPLES = 10
+_CHANCE_OVERLAP, _HIGH_CHANCE = "average_chance_manders_", 0.5
 
 
 class RunAnalysis:
     """Call `observe` for each field, `conclude`, and then `annotate` for each field.
 
     A field is its row of images.csv and its table of cells, which is empty if it failed.
+    The cells' figures wait in `spool` for the replicates' medians; without one, in memory.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, spool: BinaryIO | None = None) -> None:
         self._settings = settings
         self._class_names = [cell_class.name for cell_class in settings.classes]
         self._automatic = {c.quantity: c for c in conditions(settings) if is_automatic(c)}
@@ -44,23 +52,30 @@ class RunAnalysis:
         self._quality = QualityCheck(settings.quality)
         self._guesses = Guesses()
         self._sheet = open_sheet(settings)
-        self._summary = Summary(grouping_columns(settings, self._sheet), self._class_names)
+        self._design = Design(settings, self._sheet)
+        self._summary = Summary(self._design.summary_columns, self._class_names)
+        shares, excluded = [f"share_{n}" for n in self._class_names], settings.samples.exclude_flags
+        self._pools = Pools(self._design, shares, excluded, spool or io.BytesIO())
         self._notes = list(self._sheet.notes) if self._sheet else []
         self._matched_lines: set[int] = set()
         self._unmatched: list[str] = []
         self._unmatched_count = 0
         self._lacking: Counter[str] = Counter()
         self._measured: set[str] = set()
+        self._chances: defaultdict[str, list[float]] = defaultdict(list)
 
         self.cuts: dict[str, float | None] = {}
         self._sheet_columns = self._sheet.columns if self._sheet else []
         counts = [f"{kind}_{name}" for name in self._class_names for kind in ("cells", "share")]
-        self.image_columns = ["flags", *self._sheet_columns, *counts]
+        self.image_columns = ["flags", "flag_reasons", *self._sheet_columns, *counts]
         self.cell_columns = [*self._sheet_columns, *(["class"] if self._class_names else [])]
 
     def observe(self, row: Row, cells: Cells) -> None:
         self._quality.observe(row)
         self._guesses.observe(row)
+        for name in (name for name in row if name.startswith(_CHANCE_OVERLAP)):
+            if math.isfinite(chance := number(row, name)):
+                self._chances[name.removeprefix(_CHANCE_OVERLAP)].append(chance)
         for quantity, condition in self._automatic.items():
             if (values := quantity_of(cells, condition)) is not None:
                 self._samples[quantity].add(values)
@@ -78,10 +93,19 @@ class RunAnalysis:
                     f"{cut.value:.4g} may split a single population. Look at its histogram in the "
                     "report, and set a fixed cut from your controls."
                 )
+        means = {pair: np.mean(chances) for pair, chances in self._chances.items()}
+        if high := [f"{x:.2f} for manders_{pair}" for pair, x in means.items() if x > _HIGH_CHANCE]:
+            self._notes.append(
+                f"Chance alone gives {some_of(high)}, because a channel fills most of each cell. "
+                "Only what lies above the chance_ columns shows colocalisation; Pearson's "
+                "coefficient may tell more."
+            )
 
     def annotate(self, row: Row, cells: Cells) -> tuple[dict[str, Any], dict[str, NDArray]]:
-        conditions_of_row = self._look_up(row)
-        row = {**row, "flags": self._quality.flags(row), **conditions_of_row}
+        sample, flags = self._look_up(row), self._quality.flags(row)
+        conditions_of_row = dict.fromkeys(self._sheet_columns, "") if sample is None else sample
+        row = {**row, "flags": " ".join(flags), "flag_reasons": " ".join(flags.values())}
+        row |= conditions_of_row
         cells = dict(cells)
         if cells:
             count = len(cells["label"])
@@ -95,12 +119,23 @@ class RunAnalysis:
             for name in self._class_names:
                 found = int(np.count_nonzero(cells["class"] == name)) if cells else 0
                 row |= {f"cells_{name}": found, f"share_{name}": found / (row["cells"] or math.nan)}
-        self._summary.add(row)
+        if self._settings.samples.has_conditions:
+            is_placed = sample is not None or not self._design.needs_sheet
+            self._summary.add(row, self._pools.add(row, cells) if is_placed else {})
         return row, cells
 
     def summary(self) -> list[dict[str, Any]]:
         """Return the rows of summary.csv; none if the run has no conditions."""
         return self._summary.rows()
+
+    @cached_property
+    def experiment(self) -> "Experiment | None":
+        """The replicates and what follows from them, once every field has been annotated."""
+        if not self._settings.samples.has_conditions:
+            return None
+        from cellseg.analysis.experiment.results import conclude  # its statistics load slowly
+
+        return conclude(self._design, self._pools)
 
     def notes(self) -> list[str]:
         """Return what the user should know before trusting the tables."""
@@ -117,31 +152,26 @@ class RunAnalysis:
                 if sample.line not in self._matched_lines
             ]
             if unused:
-                listed = _some(unused, len(unused))
+                listed = some_of(unused)
                 notes.append(f"Rows of {sheet.path.name} that match no image: {listed}.")
             if self._unmatched:
-                listed = _some(self._unmatched, self._unmatched_count)
+                listed = some_of(self._unmatched, self._unmatched_count)
                 notes.append(f"Images that match no row of {sheet.path.name}: {listed}.")
-        return notes
+        return notes + (self.experiment.notes if self.experiment else [])
 
-    def _look_up(self, row: Row) -> dict[str, str]:
+    def _look_up(self, row: Row) -> dict[str, str] | None:
         if self._sheet is None:
             return {}
         if sample := self._sheet.match(row):
             self._matched_lines.add(sample.line)
             return sample.values
         self._unmatched_count += 1
-        if len(self._unmatched) < _EXAMPLES:
+        if len(self._unmatched) < LISTED:
             self._unmatched.append(field_name(row))
-        return dict.fromkeys(self._sheet_columns, "")
+        return None
 
     def _note_lacking_columns(self, cells: Cells) -> None:
         needed = {name for condition in conditions(self._settings) for name in condition.columns}
         if lacking := sorted(needed - cells.keys()):
             self._lacking.update(lacking)
             self._measured.update(cells)
-
-
-def _some(names: Sequence[str], count: int) -> str:
-    more = f" and {count - _EXAMPLES} more" if count > _EXAMPLES else ""
-    return ", ".join(names[:_EXAMPLES]) + more

@@ -32,6 +32,9 @@ class _Spread:
 class _Condition:
     totals: Counter[str] = field(default_factory=Counter)
     spreads: defaultdict[str, _Spread] = field(default_factory=lambda: defaultdict(_Spread))
+    replicates: set[tuple[str, ...]] = field(default_factory=set)
+    units: set[str] = field(default_factory=set)
+    has_frames: bool = False
 
 
 class Summary:
@@ -44,12 +47,17 @@ class Summary:
         # Each figure's name here, and its column in images.csv.
         self._figures = {name: name for name in ("cells", *(f"share_{n}" for n in class_names))}
 
-    def add(self, row: Mapping[str, Any]) -> None:
+    def add(self, row: Mapping[str, Any], replicate: Mapping[str, str]) -> None:
+        """`replicate` names the replicate that the image counts in, if there is one."""
         condition = self._conditions[tuple(str(row.get(name) or "") for name in self._group_by)]
         if row["status"] != "ok":
             condition.totals["failed_images"] += 1
             return
         condition.totals.update(images=1, flagged_images=int(bool(row["flags"])))
+        condition.has_frames |= bool(row.get("time_point") or row.get("time"))
+        if replicate:
+            condition.replicates.add(tuple(replicate.values()))
+            condition.units.add(list(replicate)[-1])
         for name in ("cells", *(f"cells_{name}" for name in self._class_names)):
             condition.totals[name] += row[name]
         self._figures |= {n.removeprefix("average_"): n for n in row if n.startswith("average_")}
@@ -70,4 +78,8 @@ class Summary:
         for figure in self._figures:
             spread = condition.spreads[figure]
             row |= {f"average_{figure}": spread.mean, f"sd_{figure}": spread.sd}
-        return row
+        return row | {
+            "n_counts": "frames" if condition.has_frames else "images",
+            "n_replicates": len(condition.replicates),
+            "replicate_unit": " or ".join(sorted(condition.units)),
+        }

@@ -9,10 +9,13 @@ from typing import NamedTuple
 KEY_FIGURES = (
     "area_", "volume_", "corrected_mean_", "ring_ratio_", "spot_count", "body_area_",
     "body_volume_",    "cytoplasm_corrected_mean_", "nucleus_cytoplasm_ratio_",
-    "pearson_", "manders_",
+    "pearson_", "manders_", "chance_",
 )  # fmt: skip
 
+# A user's column may be named like a column of any other table, such as `replicate` or `control`.
+_RESERVING = ("cells", "images", "spots", "tracks", "summary")
 _TRACKS = "Needs `tracks.enabled`."
+_AXIS_UNITS = {"raw": "a.u."}
 _INTRODUCTION = """\
 # Columns
 
@@ -23,6 +26,9 @@ _INTRODUCTION = """\
 | spots.csv | spot | with `spots.channel` |
 | tracks.csv | track | with `tracks.enabled` |
 | summary.csv | condition | with `samples.sheet` or `samples.group_by` |
+| replicates.csv | replicate of a condition | with summary.csv |
+| comparisons.csv | condition and figure | with `samples.control` |
+| dose_curves.csv | series of doses and figure | with a column of doses |
 
 - x is the column, y the row, and (0, 0) the centre of the first pixel.
 - A volume (`z: volume`) has the columns marked "Volumes only", and lacks those marked "Planes
@@ -34,7 +40,8 @@ _INTRODUCTION = """\
 - Micrometre columns appear where the pixel size is known, and for a volume the z step too.
 - A value that is unknown is empty.
 - `{channel}` stands for each channel's name, and `{class}` for each class's.
-- Named groups of `pattern` and the columns of the sample sheet are added as text.
+- Named groups of `pattern` and the columns of the sample sheet are added as text. In the last three
+  tables, one that is named like a column below gets the prefix `sample_`.
 - Text that begins with `=`, `+`, `-` or `@` gets an apostrophe in front, so that no spreadsheet
   runs it as a formula. Parquet files hold the text unchanged.
 """
@@ -77,7 +84,26 @@ def find_column(table: str, name: str, tracked: bool = True) -> Column | None:
 
 
 def is_own_column(name: str, tracked: bool) -> bool:
-    return any(find_column(table, name, tracked) for table in catalogue())
+    return any(find_column(table, name, tracked) for table in _RESERVING)
+
+
+def figure_title(figure: str) -> str:
+    """What an axis calls a figure of replicates.csv, with its unit: "Intensity, GFP (a.u.)"."""
+    if figure == "cells":
+        return "Cells per image"
+    table = "cells" if find_column("cells", figure) else "images"
+    column = find_column(table, figure)
+    if column is None or not column.title:
+        return figure
+    family = next(name for name, each in catalogue()[table].items() if each is column)
+    member = figure.removeprefix(family.partition("{")[0])
+    if "{pair}" in family:
+        joint = " on " if "manders" in family else " with "
+        member = member.replace(
+            "_on_" if "manders" in family else "_", joint, member.count("_") < 3
+        )
+    unit = _AXIS_UNITS.get(column.unit, column.unit if column.unit[:1].isalpha() else "")
+    return column.title + f", {member}" * bool(member) + f" ({unit})" * bool(unit)
 
 
 def columns_page() -> str:

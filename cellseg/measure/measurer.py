@@ -112,7 +112,9 @@ class Measurer:
             whole, reach = for_kernel(bodies[0]), bodies[1] - np.tile(origin, 2)
             regions["body"] = Region(whole, reach, pixels_of(whole, cells, reach))
             around["body"] = regions["body"].inside
-            around["cytoplasm"] = pixels_of(whole * (labels == 0), cells, reach)
+            outside = whole * (labels == 0)
+            regions["cytoplasm"] = Region(outside, reach, pixels_of(outside, cells, reach))
+            around["cytoplasm"] = regions["cytoplasm"].inside
             outline = measure_shapes(whole, cells, reach, origin)
             shapes |= {f"body_{name}": values for name, values in outline.items()}
             shapes["cytoplasm_area_px"] = np.diff(around["cytoplasm"].starts)
@@ -131,7 +133,7 @@ class Measurer:
             spots = find_spots(for_kernel(plane, np.float64), searched, origin, self.settings.spots)
             spots = join([spots], np.isin(spots["label"], cells))
         levels = [with_gaps_filled(each["background"]) for each in channels]
-        extras = extra_columns(even, self.names, levels, cells, regions, self.settings)
+        extras = extra_columns(even, self.names, levels, clear, cells, regions, self.settings)
         return CellColumns(shapes, channels, spots, extras)
 
     def measure_block(

@@ -1,9 +1,9 @@
 """Settings of what is measured, classified, drawn and exported."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from PIL import ImageColor
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from cellseg.settings.base import Group, setting
 from cellseg.settings.measuring import (
@@ -15,6 +15,14 @@ from cellseg.settings.measuring import (
     Spots,
     Texture,
 )
+
+Flag = Literal[
+    "doubtful", "empty", "out_of_focus", "saturated", "no_background", "unusual_diameter",
+    "unusual_channel",
+]  # fmt: skip
+# A dose of 0 reaches us as a number.
+_Value = Annotated[str, Field(coerce_numbers_to_str=True)]
+ConditionName = _Value | Annotated[dict[_Value, _Value], Field(min_length=1)]
 
 
 class Filters(Group):
@@ -90,6 +98,38 @@ class Samples(Group):
     encoding: str | None = setting(
         None, "Encoding of a sheet that is not Unicode, such as shift_jis; null takes cp1252."
     )
+    replicate: str | None = setting(
+        None,
+        "The column whose values are the independent repeats, such as day or animal; null takes "
+        "the well if there is one, else each image.",
+    )
+    control: ConditionName | None = setting(
+        None,
+        "The condition that the others are compared with, by its value in the sheet: DMSO, or "
+        "{drug: none, dose: 0}. Gives comparisons.csv.",
+    )
+    positive_control: ConditionName | None = setting(
+        None, "The condition that gets a Z' against the control; null takes one called so."
+    )
+    dose: str | None = setting(
+        None, "The column of doses, for dose curves; null takes one named dose or concentration."
+    )
+    exclude_flags: tuple[Flag, ...] = setting(
+        (), "Images with one of these flags stay in cells.csv, and are left out of replicates."
+    )
+
+    @property
+    def has_conditions(self) -> bool:
+        return bool(self.sheet or self.group_by)
+
+    @model_validator(mode="after")
+    def _have_conditions(self) -> Self:
+        for name in ("replicate", "control", "positive_control", "dose", "exclude_flags"):
+            if getattr(self, name) not in (None, ()) and not self.has_conditions:
+                raise ValueError(f"{name} needs conditions. Set samples.sheet or samples.group_by")
+        if self.positive_control is not None and self.control is None:
+            raise ValueError("positive_control needs a negative one. Set samples.control")
+        return self
 
 
 class Quality(Group):
@@ -145,7 +185,7 @@ class AnalysisSettings(Group):
     classes: tuple[CellClass, ...] = setting(
         (), "Named rules; a cell takes the first that it meets. See docs/analysis.md.", "tables"
     )
-    samples: Samples = setting(Samples(), "The sample sheet.", "tables")
+    samples: Samples = setting(Samples(), "Conditions, replicates and controls.", "tables")
     quality: Quality = setting(Quality(), "When an image is flagged.", "tables")
     overlays: Overlays = setting(Overlays(), "Pictures of the result.", "overlays")
     exports: Exports = setting(Exports(), "Files for other tools.", "exports")
@@ -154,8 +194,8 @@ class AnalysisSettings(Group):
     @model_validator(mode="after")
     def _have_bodies_to_look_in(self) -> Self:
         for name in ("spots", "colocalisation", "texture", "radial"):
-            if getattr(self, name).within == "body" and self.bodies.channel is None:
-                raise ValueError(f"{name}.within: body needs bodies. Set bodies.channel")
+            if (part := getattr(self, name).within) != "cell" and self.bodies.channel is None:
+                raise ValueError(f"{name}.within: {part} needs bodies. Set bodies.channel")
         return self
 
     @field_validator("classes")

@@ -84,14 +84,16 @@ class Spots(Group):
 
 class Colocalisation(Group):
     channels: tuple[Channel, ...] = _channels("of which each pair is compared")
-    threshold: float = setting(
-        0.15,
-        "For Manders' shares, a channel is present above this share of its highest value in the "
-        "cell, both less background.",
-        ge=0,
-        lt=1,
+    threshold: Literal["noise", "costes"] | Annotated[float, Field(ge=0, lt=1)] = setting(
+        "noise",
+        "For Manders' shares, where a channel is present: clear of the background's noise, above "
+        "Costes' threshold, or above this share of its highest value in the cell.",
     )
-    within: Within = setting("cell", _WITHIN)
+    within: Literal[Within, "cytoplasm"] = setting(
+        "cell",
+        "Where to look: in the cell as segmented, in its body, or in the cytoplasm between the two "
+        "(see bodies.channel).",
+    )
 
     @model_validator(mode="after")
     def _have_a_pair(self) -> Self:

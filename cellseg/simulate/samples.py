@@ -9,6 +9,7 @@ import tifffile
 from PIL import Image
 
 from cellseg.simulate.fields import SimulatedField, simulate_field
+from cellseg.simulate.plates import simulate_plate
 
 _PIXEL_SIZE_UM = 0.5
 _DEAD_SHARES = {"A01": 0.1, "A02": 0.15, "B01": 0.55, "B02": 0.65}
@@ -34,23 +35,34 @@ def write_samples(folder: Path) -> None:
         if field.image.ndim == 3:
             Image.fromarray(np.minimum(field.image // 4, 255).astype(np.uint8)).save(path)
         else:
-            _write_channels(path, field)
+            marker = [] if field.marker is None else [field.marker]
+            _write_channels(path, np.stack([field.image, *marker]))
         truth = folder / "truth" / (name if path.suffix == ".tif" else f"{name}.tif")
         tifffile.imwrite(truth, field.labels.astype(np.uint16), compression="zlib")
 
 
-def _write_channels(path: Path, field: SimulatedField) -> None:
-    channels = {"DAPI": field.image} | ({} if field.marker is None else {"GFP": field.marker})
+def write_plate(folder: Path) -> None:
+    """Write the plate's images to `folder`/plate, and its sample sheet beside that."""
+    (folder / "plate").mkdir(parents=True, exist_ok=True)
+    lines = {}
+    for site in simulate_plate():
+        _write_channels(folder / "plate" / f"{site.well}_s{site.number}.tif", site.pixels)
+        dose = "" if site.dose_um is None else f"{site.dose_um:g}"
+        lines[site.well] = f"{site.well},{site.treatment},{dose}\n"
+    (folder / "plate.csv").write_text("".join(["well,treatment,dose_um\n", *lines.values()]))
+
+
+def _write_channels(path: Path, pixels: np.ndarray) -> None:
     metadata = {
         "axes": "CYX",
-        "Channel": {"Name": list(channels)},
+        "Channel": {"Name": ["DAPI", "GFP"][: len(pixels)]},
         "PhysicalSizeX": _PIXEL_SIZE_UM,
         "PhysicalSizeY": _PIXEL_SIZE_UM,
         "UUID": "urn:uuid:00000000-0000-0000-0000-000000000000",
     }
-    pixels = np.stack(list(channels.values()))
     tifffile.imwrite(path, pixels, ome=True, metadata=metadata, compression="zlib", predictor=True)
 
 
 if __name__ == "__main__":
     write_samples(Path(sys.argv[1]))
+    write_plate(Path(sys.argv[1]))

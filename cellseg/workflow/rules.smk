@@ -16,7 +16,14 @@ cellseg_run = CellsegRun(workflow, config)
 rule results:
     input:
         cellseg_run.files(
-            "tables", "scores", "ctc", "parquet", "anndata", "report", "record"
+            "tables",
+            "scores",
+            "ctc",
+            "parquet",
+            "anndata",
+            "figures",
+            "report",
+            "record",
         ),
 
 
@@ -150,7 +157,7 @@ use rule blobs as exports with:
         cellseg_run.pictures_group
 
 
-# Write cells.csv and images.csv, and spots.csv, tracks.csv and summary.csv where asked for.
+# Write cells.csv, images.csv and methods.md, and the other tables that the settings ask for.
 # With update(), Snakemake leaves an old file in place until the job has a new one.
 use rule blobs as tables with:
     input:
@@ -203,6 +210,7 @@ use rule blobs as parquet with:
         [
             update(path.removesuffix("csv") + "parquet")
             for path in cellseg_run.files("tables")
+            if path.endswith(".csv")
         ],
     log:
         cellseg_run.log("parquet"),
@@ -223,9 +231,22 @@ use rule blobs as anndata with:
         "summary"
 
 
-use rule blobs as report with:
+# Draw figures/. Which figures there are depends on the data, and legends.md lists them.
+use rule blobs as figures with:
     input:
         cellseg_run.files("tables"),
+        manifest=cellseg_run.manifest("figures"),
+    output:
+        update(cellseg_run.path("figures/legends.md")),
+    log:
+        cellseg_run.log("figures"),
+    group:
+        "summary"
+
+
+use rule blobs as report with:
+    input:
+        cellseg_run.files("tables", "figures"),
         manifest=cellseg_run.manifest("report"),
     output:
         update(report(cellseg_run.path("report.html"), category="Report")),
@@ -238,7 +259,9 @@ use rule blobs as report with:
 # Note the settings and versions that gave the results.
 use rule blobs as record with:
     input:
-        cellseg_run.files("tables", "scores", "ctc", "parquet", "anndata", "report"),
+        cellseg_run.files(
+            "tables", "scores", "ctc", "parquet", "anndata", "figures", "report"
+        ),
         manifest=cellseg_run.manifest("record"),
     output:
         update(cellseg_run.path("settings.yaml")),

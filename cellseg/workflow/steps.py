@@ -36,8 +36,9 @@ NEEDS = {
     "ctc": ("tables",),
     "parquet": ("tables",),
     "anndata": ("tables",),
-    "report": ("tables",),
-    "record": ("tables", "scores", "ctc", "parquet", "anndata", "report"),
+    "figures": ("tables",),
+    "report": ("tables", "figures"),
+    "record": ("tables", "scores", "ctc", "parquet", "anndata", "figures", "report"),
     "fitters": ("contours",),
     "comparison": ("fitters",),
 }
@@ -77,23 +78,26 @@ def wanted_steps(settings: "Settings") -> list[str]:
         "scores": settings.truth,
         "parquet": exports.parquet,
         "anndata": exports.anndata,
+        "figures": settings.samples.has_conditions,
         "report": settings.report.enabled,
     }
     return [step for step in NEEDS if optional.get(step, True)]
 
 
 def run_files(settings: "Settings") -> dict[str, list[str]]:
-    """The files of each step that spans the run."""
+    """The files of each step that spans the run, as far as the settings foretell them."""
     tables = ["images", "cells"]
     tables += ["spots"] * (settings.spots.channel is not None)
     tables += ["tracks"] * settings.tracks.enabled
-    tables += ["summary"] * bool(settings.samples.sheet or settings.samples.group_by)
+    tables += ["summary", "replicates"] * settings.samples.has_conditions
+    tables += ["comparisons"] * (settings.samples.control is not None)
     return {
-        "tables": [f"{table}.csv" for table in tables],
+        "tables": [*(f"{table}.csv" for table in tables), "methods.md"],
         "scores": ["scores.csv"],
         "ctc": ["ctc/movies.csv"],
         "parquet": [f"{table}.parquet" for table in tables],
         "anndata": ["cells.h5ad"],
+        "figures": ["figures/legends.md"],
         "report": ["report.html"],
         "comparison": ["compare.csv", "compare/images.csv"],
         "record": ["settings.yaml", "run.json"],

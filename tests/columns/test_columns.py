@@ -21,6 +21,7 @@ EVERYTHING = [
     "bodies={channel: green, stain: cytoplasm}",
     *(f"{group}.channels=[red, green]" for group in ("colocalisation", "texture", "radial")),
     "filters.drop_border=true",
+    "samples.control=control",
     "exports={imagej: true, qupath: true, parquet: true}",
 ]
 
@@ -44,7 +45,8 @@ def test_the_columns_page_is_current(repository):
 
 def test_every_column_is_defined_and_every_definition_used(results):
     for table, defined in catalogue().items():
-        if table == "tracks":  # tests/tracks/ has this table, and the columns that need tracks
+        # tests/tracks/ has the first and the columns that need tracks; test_plate.py the second.
+        if table in ("tracks", "dose_curves"):
             continue
         written = set(pd.read_csv(results / f"{table}.csv")) - {"well", "treatment"}
         assert [name for name in written if find_column(table, name) is None] == []

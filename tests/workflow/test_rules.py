@@ -18,6 +18,8 @@ EVERYTHING = (
     "truth=images",
     "exports={imagej: true, parquet: true, anndata: true, ctc: true}",
     "tracks={enabled: true}",
+    "pattern=(?P<name>.+)",
+    "samples={group_by: [name]}",
     "classes=[{name: big, when: [{column: area_px, above: auto}]}]",
 )
 

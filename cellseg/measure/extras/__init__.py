@@ -8,14 +8,19 @@ from numpy.typing import NDArray
 
 from cellseg.core.channel_lookup import find_channel
 from cellseg.core.regions import Columns, PixelSets
-from cellseg.measure.extras.colocalisation import above_background, colocalise
+from cellseg.measure.extras.colocalisation import (
+    Signal,
+    above_background,
+    background_noise,
+    colocalise,
+)
 from cellseg.measure.extras.radial import radial_bins, radial_columns
 from cellseg.measure.extras.texture import texture_columns
 from cellseg.settings import Settings
 
 
 class Region(NamedTuple):
-    """A window's cells, or their bodies."""
+    """A window's cells, their bodies or their cytoplasm."""
 
     labels: NDArray
     boxes: NDArray
@@ -26,6 +31,7 @@ def extra_columns(
     pixels: NDArray,
     names: Sequence[str],
     backgrounds: Sequence[NDArray],
+    clear: PixelSets,
     cells: NDArray,
     regions: dict[str, Region],
     settings: Settings,
@@ -40,13 +46,16 @@ def extra_columns(
 
     columns: Columns = {}
     channels, region = chosen("colocalisation")
-    for one, other in combinations(channels, 2):
-        a, b, threshold = names[one], names[other], settings.colocalisation.threshold
-        found = colocalise(
-            signal(one, region), signal(other, region), region.inside.starts, threshold
-        )
+    signals = {
+        names[n]: Signal(signal(n, region), background_noise(pixels[n], clear, region.inside))
+        for n in channels
+    }
+    for a, b in combinations(signals, 2):
+        threshold, width = settings.colocalisation.threshold, pixels.shape[-1]
+        found, by_chance = colocalise(signals[a], signals[b], region.inside, width, threshold)
         titles = f"pearson_{a}_{b}", f"manders_{a}_on_{b}", f"manders_{b}_on_{a}"
         columns |= dict(zip(titles, found, strict=True))
+        columns |= dict(zip((f"chance_{title}" for title in titles), by_chance, strict=True))
 
     channels, region = chosen("texture")
     for channel in channels:

@@ -1,9 +1,11 @@
 """Put report.html together from the finished tables."""
 
+import base64
+import gzip
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
@@ -12,16 +14,22 @@ from pydantic import BaseModel
 from cellseg._version import __version__
 from cellseg.analysis.classes import Cuts
 from cellseg.columns import catalogue
+from cellseg.output.report.conditions import condition_data
 from cellseg.output.report.histograms import cell_histograms, histogram
 from cellseg.output.report.plates import locate_wells, plate_map
+from cellseg.output.report.stamps import OVERLAYS, stamp_of
 from cellseg.output.report.tables import as_columns, read_table
 from cellseg.settings import DEFAULTS, Settings
 from cellseg.settings.colors import CHANNEL_COLORS, UNCLASSIFIED, class_colors
+
+if TYPE_CHECKING:
+    from cellseg.analysis.experiment.results import Experiment
 
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = (
     "common",
     "stage",
+    "files",
     "channels",
     "facts",
     "viewer",
@@ -31,17 +39,34 @@ _SCRIPTS = (
     "conditions",
 )
 _MOST_LISTED = 50_000
+# Of the files that the page carries: the largest, and all of them packed. It must suit a mail.
+_LARGEST_CARRIED, _ALL_CARRIED = 2 * 2**20, 6 * 2**20
 
 
-def render_report(results: Path, settings: Settings, cuts: Cuts, notes: Sequence[str]) -> str:
-    """Return the page for the tables in the folder `results`, in which it is to be saved."""
+def render_report(
+    results: Path,
+    settings: Settings,
+    cuts: Cuts,
+    notes: Sequence[str],
+    files: Collection[str] = (),
+    experiment: "Experiment | None" = None,
+    plots: Sequence[Mapping[str, str]] = (),
+) -> str:
+    """Return the page for the tables in the folder `results`, in which it is to be saved.
+
+    It offers the folder's `files`, and shows `plots`, which are from `write_figures`.
+    """
     images = read_table(results / "images.csv")
     images = images.assign(**{name: "" for name in ("field", "flags") if name not in images})
     failed, flagged = images["status"] != "ok", images["flags"] != ""
     counts = images["cells"][~failed]
     wells = locate_wells(images)
     listed = (-2 * failed - flagged).sort_values(kind="stable").index[:_MOST_LISTED]
-    summary = results / "summary.csv"
+    viewers = images["viewer_file"][listed] if "viewer_file" in images else []
+    known = [*(f"{name}.csv" for name in catalogue()), "methods.md"]
+    tables = [name for name in known if name in files]
+    drawn = [f"{plot['stem']}.{kind}" for plot in plots for kind in ("svg", "csv")]
+    carried = _carried(results, [*tables, *drawn])
 
     data = {
         "images": as_columns(images.loc[listed]),
@@ -49,7 +74,13 @@ def render_report(results: Path, settings: Settings, cuts: Cuts, notes: Sequence
         "plate": plate_map(images, wells),
         "cellCharts": cell_histograms(results / "cells.csv", settings, cuts),
         "countChart": histogram("cells", counts.to_numpy()) if len(counts) > 1 else None,
-        "conditions": as_columns(read_table(summary)) if summary.exists() else None,
+        "conditions": condition_data(experiment) | {"plots": plots}
+        if experiment and experiment.conditions
+        else None,
+        "stamps": [stamp_of(results / name) if name else None for name in viewers],
+        "overlays": {"file": OVERLAYS, "stamp": stamp_of(results / OVERLAYS)},
+        "tables": tables,
+        "carried": carried,
         "classes": [*class_colors(settings).items(), ("no class", UNCLASSIFIED)],
         "columns": catalogue(),
         "channelColors": CHANNEL_COLORS,
@@ -59,7 +90,7 @@ def render_report(results: Path, settings: Settings, cuts: Cuts, notes: Sequence
         loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["count"] = lambda number: f"{number:,.0f}"
+    environment.filters["count"] = lambda number: f"{number:,.1f}".removesuffix(".0")
     page = environment.get_template("report.html").render(
         title="/".join(Path(settings.images).parts[-2:]),
         source=settings.images,
@@ -71,7 +102,7 @@ def render_report(results: Path, settings: Settings, cuts: Cuts, notes: Sequence
         cells=counts.sum(),
         median_cells=counts.median() if len(counts) else 0,
         classes=_class_totals(images, settings),
-        tables=[f"{name}.csv" for name in catalogue() if (results / f"{name}.csv").exists()],
+        has_links=len(carried) < len(tables) + len(drawn),
         notes=notes,
         settings=list(_settings_rows(settings, DEFAULTS)),
         data=data,
@@ -80,6 +111,17 @@ def render_report(results: Path, settings: Settings, cuts: Cuts, notes: Sequence
     )
     # A folder's name need not be valid Unicode.
     return page.encode(errors="backslashreplace").decode()
+
+
+def _carried(results: Path, names: Iterable[str]) -> dict[str, str]:
+    """Those of the files that fit, packed."""
+    carried, room = {}, _ALL_CARRIED
+    for name in names:
+        if (results / name).stat().st_size <= _LARGEST_CARRIED:
+            text = base64.b64encode(gzip.compress((results / name).read_bytes(), 6, mtime=0))
+            if len(text) <= room:
+                carried[name], room = text.decode(), room - len(text)
+    return carried
 
 
 def _asked_figures(images: pd.DataFrame, settings: Settings) -> list[str]:
@@ -98,7 +140,8 @@ def _asked_figures(images: pd.DataFrame, settings: Settings) -> list[str]:
     # With only nuclei and a stain for the bodies, the question is their size.
     is_about_size = len(ratios) < 2 and not settings.intensity.ring_width_px
     sizes = ["body_area_um2", "body_area_px"] * is_about_size
-    return ["share_", "spot_count", "pearson_", *of_markers("ring_ratio_"), *sizes, *ratios]
+    asked = ["share_", "spot_count", "pearson_", *of_markers("ring_ratio_"), *sizes, *ratios]
+    return asked + of_markers("corrected_mean_") * ("rgb" not in set(images.get("channel", ())))
 
 
 def _class_totals(images: pd.DataFrame, settings: Settings) -> list[dict[str, Any]]:

@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from cellseg.analysis.experiment.design import plate_shape
 from cellseg.analysis.wells import parse_well, well_of
 from cellseg.columns import find_column
 from cellseg.output.report.tables import as_columns
-
-_FORMATS = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48))
 
 
 def locate_wells(images: pd.DataFrame) -> pd.DataFrame:
@@ -40,9 +38,8 @@ def plate_map(images: pd.DataFrame, wells: pd.DataFrame) -> dict[str, Any] | Non
     means = values.dropna(axis=1, how="all").groupby(by_well).mean()
     counts = pd.DataFrame({"images": 1, "failed": ~ok, "flagged": rows["flags"] != ""})
     totals = counts.groupby(by_well).sum()
-    needed = wells[["row", "column"]].max().to_numpy()
     return {
-        "shape": next(shape for shape in _FORMATS if (np.array(shape) >= needed).all()),
+        "shape": plate_shape(*wells[["row", "column"]].max()),
         "wells": as_columns(totals.reset_index()),
         "figures": as_columns(means),
     }

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from cellseg.core.arrays import Reader
 from cellseg.core.regions import Columns
 from cellseg.output.exports.outlines import Outlines, trace_outlines, trace_section
+from cellseg.output.report.stamps import stamped
 from cellseg.overlays.backdrop import make_backdrop
 from cellseg.overlays.drawing import draw_field
 from cellseg.overlays.marks import colors_of, rings_of, spot_circles
@@ -60,7 +61,7 @@ def view_script(
             {"name": name, "picture": _address(plane), "low": low, "high": high}
             for name, (plane, low, high) in (channels or {}).items()
         ]
-    return f'cellsegView({json.dumps(view)},"{_address(picture)}");\n'.encode()
+    return stamped(f'cellsegView({json.dumps(view)},"{_address(picture)}");\n'.encode())
 
 
 def _address(picture: NDArray) -> str:

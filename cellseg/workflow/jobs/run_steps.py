@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from cellseg import __version__
+from cellseg.core.errors import CellsegError
 from cellseg.settings import Settings
 from cellseg.workflow.folder import FORMAT_VERSION
 from cellseg.workflow.messages import NOTE, say
@@ -23,6 +24,8 @@ from cellseg.workflow.store.outputs import Drafts, remove_files
 
 Facts = dict[str, Any]
 
+# The fact that is a list of bytes. It is kept out of the header, which every run reads.
+_PAYLOAD = "payload"
 _LIBRARIES = (
     "snakemake", "numpy", "numba", "llvmlite", "scipy", "scikit-image", "tifffile", "imagecodecs",
     "pillow", "nd2", "liffile", "pylibCZIrw", "zarr",
@@ -34,13 +37,15 @@ def do_run_step(plan: Plan, step: str) -> None:
     drafts = Drafts(folder.root, plan.drafts)
     try:
         facts = _STEPS[step](plan, Settings.model_validate(plan.settings), drafts)
+        payload = facts.pop(_PAYLOAD, [])
         with folder.writing(step):
             journal = folder.journal(step)
             remove_files(folder.root, journal.records)
             journal.drop(journal.records)
             _set_aside(folder.root, drafts.names())
             drafts.make_room()
-            journal.append({"key": plan.keys[step], "files": drafts.fingerprints(), **facts})
+            header = {"key": plan.keys[step], "files": drafts.fingerprints(), **facts}
+            journal.append(header, payload)
             drafts.publish()
     finally:
         drafts.discard()
@@ -65,12 +70,31 @@ def _cuts(plan: Plan, settings: Settings, _drafts: Drafts) -> Facts:
 def _tables(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
     from cellseg.io.grouping_advice import grouping_advice
     from cellseg.workflow.jobs.tables import write_tables
+    from cellseg.workflow.store.packing import pack
 
-    with _fields(plan, "tables") as fields:
-        outcome, cuts = write_tables(fields, settings, drafts)
+    with _fields(plan, "tables") as fields, tempfile.TemporaryFile(dir=plan.drafts) as spool:
+        outcome, analysis = write_tables(fields, settings, drafts, spool)
     sources = [entry.source for entry in plan.entries("all") if not entry.part]
     outcome.notes += grouping_advice(sources, settings)
-    return {"outcome": asdict(outcome), "cuts": cuts}
+    payload = [pack(analysis.experiment)] if analysis.experiment else []
+    return {"outcome": asdict(outcome), "cuts": analysis.cuts, _PAYLOAD: payload}
+
+
+def _figures(plan: Plan, _settings: Settings, drafts: Drafts) -> Facts:
+    from cellseg.output.figures.files import write_figures
+
+    return {"figures": write_figures(_experiment(plan), drafts.path)}
+
+
+def _experiment(plan: Plan) -> Any:
+    """What the tables step concluded, if the run has conditions."""
+    from cellseg.workflow.store.packing import DamagedResultError, stored_parts
+
+    record = plan.folder.journal("tables").records[-1]
+    try:
+        return next(stored_parts(record, [(0, record.size)])) if record.size else None
+    except DamagedResultError:
+        raise CellsegError("The stored replicates are damaged. Delete replicates.csv.") from None
 
 
 def _scores(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
@@ -90,7 +114,8 @@ def _parquet(plan: Plan, _settings: Settings, drafts: Drafts) -> Facts:
     from cellseg.output.exports.parquet import write_parquet
 
     for name in plan.folder.facts("tables")["files"]:
-        write_parquet(plan.folder.root / name, drafts.path(name.replace(".csv", ".parquet")))
+        if name.endswith(".csv"):
+            write_parquet(plan.folder.root / name, drafts.path(name.replace(".csv", ".parquet")))
     return {}
 
 
@@ -105,8 +130,10 @@ def _anndata(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
 def _report(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
     from cellseg.output.report.page import render_report
 
-    tables = plan.folder.facts("tables")
-    page = render_report(plan.folder.root, settings, tables["cuts"], tables["outcome"]["notes"])
+    folder, tables = plan.folder, plan.folder.facts("tables")
+    figures = folder.facts("figures").get("figures", [])
+    said = tables["cuts"], tables["outcome"]["notes"]
+    page = render_report(folder.root, settings, *said, tables["files"], _experiment(plan), figures)
     drafts.path("report.html").write_text(page, encoding="utf-8", errors="backslashreplace")
     return {}
 
@@ -153,6 +180,7 @@ _STEPS: dict[str, Callable[[Plan, Settings, Drafts], Facts]] = {
     "ctc": _ctc,
     "parquet": _parquet,
     "anndata": _anndata,
+    "figures": _figures,
     "report": _report,
     "comparison": _comparison,
     "record": _record,

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO
 
 from cellseg.analysis.classes import needs_run
 from cellseg.analysis.run import RunAnalysis
 from cellseg.io.files.patterns import pattern_columns
 from cellseg.io.writers import write_csv
+from cellseg.output.methods import Methods
 from cellseg.settings import Settings
 from cellseg.workflow.jobs.table_text import TableJoiner, merged_columns
 from cellseg.workflow.outcome import Outcome
-from cellseg.workflow.steps import run_files
 from cellseg.workflow.store.outputs import Drafts
 from cellseg.workflow.store.results import FieldResult
 
@@ -20,9 +20,11 @@ _OF_A_FRAME = ("image", "field", "time", "movie_name", "class")
 _ALWAYS = ["status", "cells", "diameter_px", "pixel_size_um", "error"]
 
 
-def analyse(fields: Iterable[FieldResult], settings: Settings) -> RunAnalysis:
+def analyse(
+    fields: Iterable[FieldResult], settings: Settings, spool: BinaryIO | None = None
+) -> RunAnalysis:
     """Settle what is taken over the whole run: class cuts, and what is typical of an image."""
-    analysis, needs_cells = RunAnalysis(settings), needs_run(settings)
+    analysis, needs_cells = RunAnalysis(settings, spool), needs_run(settings)
     for field in fields:
         analysis.observe(field.row, field.cells() if needs_cells else {})
     analysis.conclude()
@@ -30,10 +32,10 @@ def analyse(fields: Iterable[FieldResult], settings: Settings) -> RunAnalysis:
 
 
 def write_tables(
-    fields: Iterable[FieldResult], settings: Settings, drafts: Drafts
-) -> tuple[Outcome, dict[str, Any]]:
-    """Write the tables, going through `fields` several times. Return the outcome and the cuts."""
-    analysis, outcome = analyse(fields, settings), Outcome()
+    fields: Iterable[FieldResult], settings: Settings, drafts: Drafts, spool: BinaryIO
+) -> tuple[Outcome, RunAnalysis]:
+    """Write the tables and the methods, going through `fields` several times."""
+    analysis, outcome, methods = analyse(fields, settings, spool), Outcome(), Methods(settings)
     leading = dict.fromkeys(["image", "field", *pattern_columns(settings.pattern)])
     movies: dict[str, dict[str, Any]] = {}  # the conditions of each
     if settings.tracks.enabled:
@@ -50,7 +52,9 @@ def write_tables(
 
     def image_rows(joiners: dict[str, TableJoiner]) -> Iterator[dict[str, Any]]:
         for field in fields:
-            row, cells = analysis.annotate(field.row, field.cells() if added["cells"] else {})
+            needs_cells = added["cells"] or settings.samples.has_conditions
+            row, cells = analysis.annotate(field.row, field.cells() if needs_cells else {})
+            methods.observe(row)
             for table, joiner in joiners.items():
                 joiner.add(row, field.columns[table], field.text(table), cells)
             outcome.add(row, [each.name for each in settings.classes])
@@ -72,17 +76,24 @@ def write_tables(
         found = merged_columns(layouts["images"])
         columns = dict.fromkeys([*leading, *_ALWAYS, *analysis.image_columns, *found])
         write_csv(drafts.path("images.csv"), list(columns), image_rows(joiners))
-    if "summary.csv" in run_files(settings)["tables"]:
+    if experiment := analysis.experiment:
         summary = analysis.summary()
         write_csv(
             drafts.path("summary.csv"), merged_columns(map(list, summary)) or ["images"], summary
         )
+        write_csv(drafts.path("replicates.csv"), *experiment.replicates_table())
+        if settings.samples.control is not None:
+            write_csv(drafts.path("comparisons.csv"), *experiment.comparisons_table())
+        if experiment.dose_series:
+            write_csv(drafts.path("dose_curves.csv"), *experiment.curves_table())
+    with _open_table(drafts.path("methods.md")) as file:
+        file.write(methods.text(analysis.cuts, experiment))
     outcome.notes = analysis.notes()
     if settings.tracks.enabled:
         from cellseg.workflow.movies.tables import write_tracks
 
         outcome.notes += write_tracks(drafts.path("tracks.csv"), fields, movies, settings)
-    return outcome, analysis.cuts
+    return outcome, analysis
 
 
 def _open_table(path: Path) -> TextIO:

@@ -6,6 +6,7 @@ from itertools import groupby, islice
 from typing import IO, Any
 
 from cellseg.core.errors import CellsegError
+from cellseg.output.report.stamps import stamp_overlays
 from cellseg.settings import Settings
 from cellseg.workflow.compiling import ensure_compiled
 from cellseg.workflow.jobs import stages
@@ -43,6 +44,8 @@ class Worker:
             from cellseg.workflow.movies.tracking import Series
 
             self._series = Series(plan, batch, self._settings)
+        if self._stage == "overlays":
+            stamp_overlays(folder.root, plan.token)
         earlier = stages_before(self._stage, plan.keys)
         numbered = enumerate(entry for entry in plan.entries(batch) if entry.name in names)
         with plan.progress_file(self._stage, batch).open("ab", buffering=0) as progress:

@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
 from skimage.feature import graycomatrix, graycoprops
 from skimage.measure import manders_coloc_coeff, pearson_corr_coeff
+from skimage.segmentation import expand_labels
 
 import cellseg
 from cellseg import Settings
+from cellseg.measure.extras.colocalisation import costes_thresholds
 from cellseg.simulate import simulate_field
 from tests.known_cells import from_field
 
@@ -22,7 +26,9 @@ def table(pixels=(A, B), cells=None, **settings):
 
 
 def test_none_of_them_is_measured_by_default():
-    assert not [n for n in table() if n.startswith(("pearson", "manders", "texture", "radial"))]
+    assert not [
+        n for n in table() if n.startswith(("pearson", "manders", "chance", "texture", "radial"))
+    ]
 
 
 def test_colocalisation_is_that_of_scikit_image():
@@ -34,6 +40,66 @@ def test_colocalisation_is_that_of_scikit_image():
         for name, (one, host) in {"a_on_b": (a, b), "b_on_a": (b, a)}.items():
             expected = manders_coloc_coeff(one, host > 0.4 * host[own].max(), own)
             assert found[f"manders_{name}"][row] == pytest.approx(expected)
+
+
+def noisy(signal, seed):
+    return 150 + signal + np.random.default_rng(seed).normal(0, 10, A.shape)
+
+
+def mean_of(found, name):
+    return np.nanmean(found[name]), np.nanmean(found[f"chance_{name}"])
+
+
+def test_pure_noise_does_not_colocalise():
+    found = table((noisy(0, 1), noisy(0, 2)), colocalisation={"channels": [0, 1]})
+    assert mean_of(found, "manders_a_on_b") == pytest.approx((0, 0), abs=0.01)
+    assert mean_of(found, "pearson_a_b") == pytest.approx((0, 0), abs=0.05)
+
+
+def test_stains_that_only_fill_the_same_cell_are_no_better_than_chance():
+    filled = 300 * ndimage.gaussian_filter(1.0 * (FIELD.labels > 0), 2)
+    found = table((noisy(filled, 1), noisy(filled, 2)), colocalisation={"channels": [0, 1]})
+    assert mean_of(found, "manders_a_on_b") == pytest.approx((1, 1), abs=0.01)
+    pearson, chance = mean_of(found, "pearson_a_b")
+    assert pearson > 0.9
+    assert chance > 0.7
+
+
+@pytest.mark.parametrize("threshold", ["noise", "costes"])
+def test_a_planted_overlap_is_recovered(threshold):
+    kinds = np.random.default_rng(0).integers(0, 16, (70, 80)).repeat(2, 0).repeat(2, 1)
+    a, b = (200.0 * np.isin(kinds, own) * (FIELD.labels > 0) for own in ([0, 1], [0]))
+    pairs = {"channels": [0, 1], "threshold": threshold}
+    found = table((noisy(a, 1), noisy(b, 2)), colocalisation=pairs)
+    assert mean_of(found, "manders_a_on_b") == pytest.approx((0.5, 1 / 16), abs=0.06)
+    assert mean_of(found, "manders_b_on_a") == pytest.approx((1, 2 / 16), abs=0.06)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_costes_thresholds_are_those_of_a_plain_search(seed):
+    rng = np.random.default_rng(seed)
+    common = 50 * rng.exponential(size=200) * (rng.random(200) < 0.3)
+    a, b = common + rng.normal(20, 5, 200), 2 * common + rng.normal(10, 9, 200)
+    x, y = np.linalg.eigh(np.cov(a, b))[1][:, 1]
+    line = np.poly1d([y / x, b.mean() - y / x * a.mean()])
+    for level in np.arange(a.max(), 0, -0.02):
+        if np.cov(a[under := (a <= level) & (b <= line(level))], b[under])[0, 1] <= 0:
+            break
+    one, other = costes_thresholds(a, b)
+    assert other == pytest.approx(line(one))
+    assert np.array_equal((a <= one + 1e-9) & (b <= other + 1e-9), under)
+    assert np.isnan(costes_thresholds(a, -a)).all()
+
+
+def test_the_cytoplasm_is_measured_without_the_nucleus():
+    bodies = expand_labels(FIELD.labels, 5)
+    bodies[(bodies == 1) & (FIELD.labels == 0)] = 0
+    cells = replace(from_field(FIELD), bodies=bodies)
+    pairs = {"channels": [0, 1], "within": "cytoplasm"}
+    found = table(cells=cells, bodies={"channel": 0}, colocalisation=pairs)
+    outside = bodies * (FIELD.labels == 0)
+    expected = [pearson_corr_coeff(A, B, outside == label)[0] for label in found["label"][1:]]
+    assert found["pearson_a_b"].tolist() == pytest.approx([np.nan, *expected], nan_ok=True)
 
 
 @pytest.mark.parametrize("scale", [1, 3])

@@ -12,13 +12,28 @@ _FLAGS = [
 ]
 
 
+# Each browser's programs, and how to start it. That channel drives an ordinary Firefox.
+_BROWSERS = {
+    "chromium": (("chromium", "chromium-browser"), {"args": _FLAGS}),
+    "firefox": (("firefox", "firefox-esr"), {"channel": "moz-firefox"}),
+}
+
+
 @pytest.fixture(scope="package")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("no chromium on PATH")
+def playwright():
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=_FLAGS)
+        yield playwright
+
+
+@pytest.fixture(scope="package", params=_BROWSERS)
+def browser(request, playwright):
+    programs, options = _BROWSERS[request.param]
+    program = next(filter(None, map(shutil.which, programs)), None)
+    if program is None:
+        pytest.skip(f"no {request.param} on PATH")
+    browser = getattr(playwright, request.param).launch(executable_path=program, **options)
+    yield browser
+    browser.close()
 
 
 @pytest.fixture
@@ -28,7 +43,9 @@ def open_report(browser):
     faults = []
     page.on("pageerror", lambda error: faults.append(error))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+    page.on(
+        "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or faults.append(r.url)
+    )
 
     def open_(folder):
         page.goto((folder / "report.html").as_uri())

@@ -2,6 +2,7 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from skimage.measure import label, regionprops
 
 from cellseg.analysis.run import RunAnalysis
@@ -9,6 +10,7 @@ from cellseg.io.writers import write_csv, write_picture
 from cellseg.measure import measure_cells
 from cellseg.output.report.histograms import histogram
 from cellseg.output.report.page import render_report
+from cellseg.output.report.stamps import stamp_overlays
 from cellseg.output.report.view import view_script
 from cellseg.overlays import draw_overlay
 from cellseg.overlays.volumes import flatten
@@ -27,11 +29,13 @@ SETTINGS = Settings(
 FIELD = simulate_field(shape=(200, 300))
 
 
-def write_report(folder, tables, settings=DEFAULTS, notes=()):
+def write_report(folder, tables, settings=DEFAULTS, notes=(), experiment=None):
     for name, rows in tables.items():
         columns = dict.fromkeys(key for row in rows for key in row) or ["image", "label"]
         write_csv(folder / f"{name}.csv", list(columns), rows)
-    page = render_report(folder, settings, {}, notes)
+    page = render_report(
+        folder, settings, {}, notes, [f"{name}.csv" for name in tables], experiment
+    )
     (folder / "report.html").write_text(page, encoding="utf-8")
     return folder
 
@@ -41,7 +45,14 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
     segmentation = from_field(FIELD)
     measured = measure_cells(segmentation, FIELD.image, channel_names=[MARKUP])
-    good = {"status": "ok", "cells": 30, "viewer_file": f"{FILE}.js", "overlay_file": "o.png"}
+    stamp_overlays(folder, "first")
+    good = {
+        "status": "ok",
+        "cells": 30,
+        "corrected": False,
+        "viewer_file": f"{FILE}.js",
+        "overlay_file": "o.png",
+    }
     fields = [
         ({"image": "=good", "well": "A01", **good, **measured.image}, measured.cells),
         ({"image": "blank", "well": "B02", "status": "ok", "cells": 0}, {}),
@@ -54,7 +65,7 @@ def results(tmp_path_factory):
     write_picture(folder / "o.png", draw_overlay(FIELD.image, segmentation))
     cell_rows = [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
     tables = {"images": rows, "cells": cell_rows, "summary": analysis.summary()}
-    return write_report(folder, tables, SETTINGS, [MARKUP])
+    return write_report(folder, tables, SETTINGS, [MARKUP], analysis.experiment)
 
 
 def show_the_good_image(page):
@@ -76,7 +87,7 @@ def test_trouble_comes_first_and_names_stay_text(open_report, results):
     assert page.inner_text("#total-cells") == "30"
     assert MARKUP in page.inner_text("#charts")
     assert page.locator("#charts .cut").count() == 1
-    assert page.locator("#condition-table tr").count() == 4
+    assert page.locator("#condition-table td:first-child").all_inner_texts() == ["A01", "B02"]
     show_the_good_image(page)
     assert page.locator("img").count() == 0
 
@@ -126,6 +137,69 @@ def test_without_its_viewer_file_an_image_shows_its_overlay(open_report, results
     page = open_report(tmp_path)
     show_the_good_image(page)
     assert "This is the overlay" in page.inner_text("#stage-message")
+
+
+def test_pictures_of_another_run_are_not_shown(open_report, results, tmp_path):
+    folder = shutil.copytree(results, tmp_path / "results")
+    other = simulate_field(1, shape=(200, 300))
+    cells = measure_cells(from_field(other), other.image).cells
+    (folder / f"{FILE}.js").write_bytes(
+        view_script(other.image, from_field(other), cells, DEFAULTS)
+    )
+    stamp_overlays(folder, "later")
+    page = open_report(folder)
+    for _ in ("viewer file", "overlay"):
+        show_the_good_image(page)
+        assert "from another run" in page.inner_text("#stage.blank #stage-message")
+        (folder / f"{FILE}.js").unlink(missing_ok=True)
+        page.click(".row:has-text('blank')")
+
+
+def test_a_flag_has_its_reason_and_panning_keeps_the_chosen_cell(open_report, results):
+    page = open_report(results)
+    page.click(".row:has-text('blank')")
+    assert "No cell was found" in page.inner_text("#flag-reasons")
+    show_the_good_image(page)
+    assert not page.is_visible("#flag-reasons")
+    assert "edited" not in page.inner_text("#facts")
+    box = page.locator("canvas").bounding_box()
+    scale = min(box["width"] / 300, box["height"] / 200)
+
+    def place(x, y):
+        return (
+            box["x"] + box["width"] / 2 + (x - 149.5) * scale,
+            box["y"] + box["height"] / 2 + (y - 99.5) * scale,
+        )
+
+    page.mouse.click(*place(FIELD.ellipses.x[0], FIELD.ellipses.y[0]))
+    depth = ndimage.distance_transform_edt(np.pad(FIELD.labels == 0, 1))[1:-1, 1:-1]
+    x, y = place(*np.unravel_index(depth.argmax(), depth.shape)[::-1])
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 20, y + 10, steps=2)
+    page.mouse.up()
+    assert page.inner_text("#facts-title") == "Cell 1"
+    page.mouse.click(x + 20, y + 10)
+    assert page.inner_text("#facts-title") == "This image"
+
+
+def test_a_page_that_travels_alone_has_its_small_tables(open_report, tmp_path, monkeypatch):
+    monkeypatch.setattr("cellseg.output.report.page._LARGEST_CARRIED", 200)
+    rows = [{"image": name, "status": "ok", "cells": n} for name, n in (("é", 108), ("b", 109))]
+    cells = [{"image": "b", "label": label} for label in range(109)]
+    write_report(tmp_path, {"images": rows, "cells": cells})
+    written = (tmp_path / "images.csv").read_bytes()
+    for table in tmp_path.glob("*.csv"):
+        table.unlink()
+    page = open_report(tmp_path)
+    assert page.locator("#files a").all_inner_texts() == ["cells.csv*", "images.csv"]
+    assert "only in the results folder" in page.inner_text("#links-note")
+    with page.expect_download() as download:
+        page.click("#files a[href^=blob]")
+    assert download.value.suggested_filename == "images.csv"
+    assert download.value.path().read_bytes() == written
+    assert "median 108.5" in page.inner_text(".tiles")
+    assert "median 108.5" in page.inner_text("#charts")
 
 
 def test_ten_thousand_images_make_a_small_page(open_report, tmp_path):

@@ -52,7 +52,7 @@ function histogramFigure(chart, table, noun) {
 
   const facts = [
     `${numberText(totals.reduce((a, b) => a + b))} ${noun}`,
-    `median ${numberText(chart.median)}`,
+    `median ${chart.whole ? chart.median.toLocaleString("en") : numberText(chart.median)}`,
     ...chart.cuts.map((cut) => `cut at ${numberText(cut)}`),
     ...(chart.log ? ["log scale"] : []),
   ];

@@ -44,7 +44,7 @@ function definition(table, name) {
 function plainName(table, name) {
   const { title, member, unit } = definition(table, name);
   if (!title) return name.replaceAll("_", " ");
-  const whose = /^(pearson|manders)/.test(name) ? member.replace("_on_", " on ").replace(/^([^_ ]+)_([^_ ]+)$/, "$1 with $2") : member;
+  const whose = /^(chance_)?(pearson|manders)/.test(name) ? member.replace("_on_", " on ").replace(/^([^_ ]+)_([^_ ]+)$/, "$1 with $2") : member;
   return title + (member ? `, ${whose}` : /px|µm|voxels|degrees/.test(unit) ? ` (${unit})` : "");
 }
 

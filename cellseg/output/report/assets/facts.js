@@ -36,7 +36,9 @@ function showFacts(cell) {
     facts = Object.keys(images).map((name) => [name, images[name][current]]).filter(isShown);
   }
   const names = facts.map(([name]) => name);
-  const plain = facts.filter(([name]) => isPlain(table, name, names));
+  const plain = facts.filter(([name, value]) => isPlain(table, name, names) && (name !== "corrected" || value));
+  $("flag-reasons").textContent = cell ? "" : images.flag_reasons?.[current] ?? "";
+  $("flag-reasons").hidden = !$("flag-reasons").textContent;
   const title = (name) => (name.startsWith("average_") ? `Mean ${lowered(figureTitle(name))}` : plainName(table, name));
   $("facts").replaceChildren(...plain.map(([name, value]) => factRow(table, name, value, title(name))));
   $("all-facts").replaceChildren(...facts.map(([name, value]) => factRow(table, name, value)));

@@ -1,6 +1,7 @@
 // The canvas: one picture with its cells, zoomed and moved by mouse or touch.
 
 const LAYERS = ["outlines", "ellipses", "bodies", "rings", "spots", "tails"];
+const CLICK_SLIP = 4; // pixels that the pointer may move during a click
 
 function unpacked(text, Type) {
   const characters = atob(text);
@@ -96,14 +97,18 @@ class Stage {
     canvas.onpointerdown = (event) => {
       canvas.setPointerCapture(event.pointerId);
       this.grip = [event.offsetX - this.x, event.offsetY - this.y];
+      [this.pressed, this.hasPanned] = [[event.offsetX, event.offsetY], false];
     };
+    canvas.onpointercancel = () => (this.grip = null);
     canvas.onpointerup = (event) => {
       this.grip = null;
+      if (this.hasPanned) return;
       this.pinned = this.cellAt(event);
       this.point(this.pinned);
     };
     canvas.onpointermove = (event) => {
       if (!this.grip) return this.point(this.cellAt(event) ?? this.pinned);
+      this.hasPanned ||= Math.hypot(event.offsetX - this.pressed[0], event.offsetY - this.pressed[1]) > CLICK_SLIP;
       [this.x, this.y] = [event.offsetX - this.grip[0], event.offsetY - this.grip[1]];
       this.draw();
     };

@@ -1,6 +1,7 @@
 // The list of images, and loading the chosen one. Only rows in sight are in the page.
 
 const ROW_HEIGHT = 46;
+const OTHER_RUN = "The pictures beside this page are from another run than its numbers. Open the report.html that their run wrote.";
 const images = report.images;
 const everyImage = [...images.image.keys()];
 const textColumns = Object.keys(images).filter(
@@ -13,12 +14,11 @@ let inChosenWell = null;
 let searchTexts = null;
 
 const imageName = (i) => `${images.image[i]} ${images.field[i]}`.trim();
-const fileAddress = (path) => "./" + path.split("/").map(encodeURIComponent).join("/");
 
 function listRow(i, position) {
   const flags = images.flags[i].split(" ").filter(Boolean);
   const details = images.status[i] === "ok"
-    ? [...flags.map((flag) => html("span", { class: "badge" }, flag.replaceAll("_", " "))), `${numberText(images.cells[i])} cell${images.cells[i] === 1 ? "" : "s"}`]
+    ? [...flags.map((flag) => html("span", { class: "badge", title: images.flag_reasons?.[i] ?? "" }, flag.replaceAll("_", " "))), `${numberText(images.cells[i])} cell${images.cells[i] === 1 ? "" : "s"}`]
     : [html("span", { class: "badge bad" }, "failed"), images.error?.[i] ?? ""];
   const attributes = {
     class: i === current ? "row chosen" : "row",
@@ -83,23 +83,36 @@ function loadPicture(i, address, view, message) {
   picture.src = address;
 }
 
+// The query keeps a browser from reusing what it loaded from that file before.
+const freshAddress = (path) => `${fileAddress(path)}?${Date.now()}`;
+
+function loadScript(i, path, then) {
+  const script = html("script", { src: freshAddress(path) });
+  script.onload = script.onerror = () => {
+    script.remove();
+    if (i === current) then(script);
+  };
+  document.head.append(script);
+}
+
 function loadOverlay(i) {
   const file = images.overlay_file?.[i];
-  if (file) loadPicture(i, fileAddress(file), {}, "This is the overlay. Single cells need report.viewer and the viewer folder.");
-  else present(null, {}, "There is no picture of this image. Switch on report.viewer, and keep report.html in its results folder.");
+  if (!file) return present(null, {}, "There is no picture of this image. Switch on report.viewer, and keep report.html in its results folder.");
+  loadScript(i, report.overlays.file, ({ stamp }) => {
+    const doubt = stamp ? "" : ", which may be of another run: the folder .cellseg is missing";
+    if (stamp && stamp !== report.overlays.stamp) present(null, {}, OTHER_RUN);
+    else loadPicture(i, freshAddress(file), {}, `This is the overlay${doubt}. Single cells need report.viewer and the viewer folder.`);
+  });
 }
 
 function loadView(i) {
-  const script = html("script", { src: fileAddress(images.viewer_file[i]) });
-  script.onload = script.onerror = () => {
-    script.remove();
-    if (i !== current) return;
-    const [view, address] = script.content ?? [];
+  loadScript(i, images.viewer_file[i], ({ content, stamp }) => {
+    const [view, address] = content ?? [];
     if (!view) loadOverlay(i);
+    else if (stamp !== report.stamps[i]) present(null, {}, OTHER_RUN);
     else if (view.channels?.length) mergedPicture(view).then((picture) => i === current && present(picture, view, ""));
     else loadPicture(i, address, view, view.columns ? "" : "Too many cells to point at: this is the overlay.");
-  };
-  document.head.append(script);
+  });
 }
 
 // Called by each file in the viewer folder.

@@ -1,0 +1,1 @@
+"""figures/: plots for a paper, each with its numbers and its legend."""
