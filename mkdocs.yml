@@ -24,7 +24,8 @@ nav:
       - Fix a wrong result: troubleshooting.md
       - Correct, import and tune: tuning.md
       - Run a common assay: assays.md
-      - Filter, classify and compare cells: analysis.md
+      - Measure and classify cells: analysis.md
+      - From a plate to a figure: experiments.md
       - View and export results: report.md
       - Segment z-stacks in 3D: volumes.md
       - Follow cells through time: tracks.md

@@ -45,8 +45,9 @@ def colocalise(
     limits = _thresholds(one, other, inside.starts, owner, threshold)
     a, b = one.values, other.values
     has_a, has_b = a > limits[0][owner], b > limits[1][owner]
-    # Under its own threshold a channel is noise, which would dilute its share.
-    counted = (a > 0, b > 0) if isinstance(threshold, float) else (has_a, has_b)
+    # A channel's own noise would dilute its share.
+    sigmas = 0 if isinstance(threshold, float) else PRESENT_SIGMAS
+    counted = [each.values > sigmas * each.noise[owner] for each in (one, other)]
     with np.errstate(invalid="ignore", divide="ignore"):
         turned = _half_turn(inside, owner, width)
         meets, every = turned >= 0, np.ones(len(owner))

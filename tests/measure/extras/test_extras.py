@@ -21,7 +21,7 @@ B = 0.3 * A + 3000 * NOISE
 
 def table(pixels=(A, B), cells=None, **settings):
     given = Settings(intensity={"background": 150}, **settings)
-    found = cells or from_field(FIELD)
+    found = from_field(FIELD) if cells is None else cells
     return cellseg.measure_cells(found, np.stack(pixels), channel_names="ab", settings=given).cells
 
 
@@ -57,20 +57,33 @@ def test_pure_noise_does_not_colocalise():
 
 
 def test_stains_that_only_fill_the_same_cell_are_no_better_than_chance():
-    filled = 300 * ndimage.gaussian_filter(1.0 * (FIELD.labels > 0), 2)
-    found = table((noisy(filled, 1), noisy(filled, 2)), colocalisation={"channels": [0, 1]})
+    y, x = np.indices(A.shape)
+    cell = 1 * (np.hypot(y - 70, (x - 80 + y / 2 - 35) / 2) < 15)
+    filled = 300 * ndimage.gaussian_filter(1.0 * cell, 2)
+    found = table((noisy(filled, 1), noisy(filled, 2)), cell, colocalisation={"channels": [0, 1]})
     assert mean_of(found, "manders_a_on_b") == pytest.approx((1, 1), abs=0.01)
     pearson, chance = mean_of(found, "pearson_a_b")
     assert pearson > 0.9
-    assert chance > 0.7
+    assert chance == pytest.approx(pearson, abs=0.01)
 
 
-@pytest.mark.parametrize("threshold", ["noise", "costes"])
-def test_a_planted_overlap_is_recovered(threshold):
+def patches(*sixteenths):
     kinds = np.random.default_rng(0).integers(0, 16, (70, 80)).repeat(2, 0).repeat(2, 1)
-    a, b = (200.0 * np.isin(kinds, own) * (FIELD.labels > 0) for own in ([0, 1], [0]))
-    pairs = {"channels": [0, 1], "threshold": threshold}
-    found = table((noisy(a, 1), noisy(b, 2)), colocalisation=pairs)
+    return 200.0 * np.isin(kinds, sixteenths) * (FIELD.labels > 0)
+
+
+def test_costes_thresholds_part_common_patches_from_an_even_stain():
+    both = patches(0, 1) + 100 * (FIELD.labels > 0)
+    pairs = {"channels": [0, 1], "threshold": "costes"}
+    found = table((noisy(both, 1), noisy(both, 2)), colocalisation=pairs)
+    overlap, chance = mean_of(found, "manders_a_on_b")
+    # The patches hold 0.3 on an eighth of the area. The search ends somewhere in the even stain.
+    assert 1 / 8 < chance < overlap - 0.1 < 0.4
+
+
+def test_a_planted_overlap_is_recovered():
+    pixels = noisy(patches(0, 1), 1), noisy(patches(0), 2)
+    found = table(pixels, colocalisation={"channels": [0, 1]})
     assert mean_of(found, "manders_a_on_b") == pytest.approx((0.5, 1 / 16), abs=0.06)
     assert mean_of(found, "manders_b_on_a") == pytest.approx((1, 2 / 16), abs=0.06)
 

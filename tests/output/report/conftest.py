@@ -25,13 +25,37 @@ def playwright():
         yield playwright
 
 
+@pytest.fixture(scope="package")
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture
+def download(downloads):
+    """Click a link, and return what is saved. Firefox sends no event when it has."""
+
+    def click(link):
+        before = set(downloads.iterdir())
+        link.click()
+        for _ in range(300):
+            link.page.wait_for_timeout(100)
+            new = [path for path in downloads.iterdir() if path not in before]
+            if len(new) == 1 and new[0].suffix not in (".part", ".crdownload"):
+                return new[0].read_bytes()
+        pytest.fail("nothing was saved")
+
+    return click
+
+
 @pytest.fixture(scope="package", params=_BROWSERS)
-def browser(request, playwright):
+def browser(request, playwright, downloads):
     programs, options = _BROWSERS[request.param]
     program = next(filter(None, map(shutil.which, programs)), None)
     if program is None:
         pytest.skip(f"no {request.param} on PATH")
-    browser = getattr(playwright, request.param).launch(executable_path=program, **options)
+    browser = getattr(playwright, request.param).launch(
+        executable_path=program, downloads_path=downloads, **options
+    )
     yield browser
     browser.close()
 

@@ -71,14 +71,13 @@ def test_pointing_at_cytoplasm_gives_plain_names_first(open_report, results):
     assert page.input_value("#condition-figure") == "spot_count"
 
 
-def test_the_figures_are_shown_and_offered(open_report, results):
+def test_the_figures_are_shown_and_offered(open_report, download, results):
     page = open_report(results)
     page.wait_for_function(
         "() => [...document.images].filter((each) => each.naturalWidth).length == 2"
     )
-    with page.expect_download() as download:
-        page.locator("#plots a[href^=blob]").first.click()
-    assert download.value.path().read_bytes() == (results / "figures/spot_count.svg").read_bytes()
+    saved = download(page.locator("#plots a[download='spot_count.svg'][href]"))
+    assert saved == (results / "figures/spot_count.svg").read_bytes()
     page.select_option("#condition-figure", "cells")
     assert page.locator("#plots img").first.get_attribute("alt").startswith("Cells per image")
 

@@ -183,7 +183,9 @@ def test_a_flag_has_its_reason_and_panning_keeps_the_chosen_cell(open_report, re
     assert page.inner_text("#facts-title") == "This image"
 
 
-def test_a_page_that_travels_alone_has_its_small_tables(open_report, tmp_path, monkeypatch):
+def test_a_page_that_travels_alone_has_its_small_tables(
+    open_report, download, tmp_path, monkeypatch
+):
     monkeypatch.setattr("cellseg.output.report.page._LARGEST_CARRIED", 200)
     rows = [{"image": name, "status": "ok", "cells": n} for name, n in (("é", 108), ("b", 109))]
     cells = [{"image": "b", "label": label} for label in range(109)]
@@ -194,10 +196,7 @@ def test_a_page_that_travels_alone_has_its_small_tables(open_report, tmp_path, m
     page = open_report(tmp_path)
     assert page.locator("#files a").all_inner_texts() == ["cells.csv*", "images.csv"]
     assert "only in the results folder" in page.inner_text("#links-note")
-    with page.expect_download() as download:
-        page.click("#files a[href^=blob]")
-    assert download.value.suggested_filename == "images.csv"
-    assert download.value.path().read_bytes() == written
+    assert download(page.locator("#files a[download='images.csv'][href]")) == written
     assert "median 108.5" in page.inner_text(".tiles")
     assert "median 108.5" in page.inner_text("#charts")
 
