@@ -52,7 +52,7 @@ def chance_comparisons(wells: int, by_day: bool, plates: int) -> list[Comparison
     return [comparison for (_, figure), comparison in found if figure != "cells"]
 
 
-def false_findings(plates: int = 50) -> None:
+def false_findings(plates: int = 25) -> None:
     print("| Replicates | Tests | p < 0.05 | The same with images as n | Any of five, after Holm "
           "| Ratio's interval holds 1 |\n|---|---|---|---|---|---|")  # fmt: skip
     for wells, by_day in ((3, False), (6, False), (12, False), (3, True), (6, True)):
@@ -88,9 +88,10 @@ def curves(repeats: int = 1000) -> None:
     for name, case in cases.items():
         fits = (fit_curve(doses, case(rng.normal(size=len(doses)))) for _ in range(repeats))
         fixed = [curve for curve in fits if not curve.note]
-        holds = np.mean([curve.ec50_low < EC50_UM < curve.ec50_high for curve in fixed])
-        ec50 = np.median([curve.ec50 for curve in fixed])
-        more = " |" if name == "None" else f"{ec50:.2f} µM | {holds:.1%}"
+        more = " |"
+        if fixed and name != "None":
+            holds = np.mean([curve.ec50_low < EC50_UM < curve.ec50_high for curve in fixed])
+            more = f"{np.median([curve.ec50 for curve in fixed]):.2f} µM | {holds:.1%}"
         print(f"| {name} | {len(fixed) / repeats:.1%} | {more} |")
 
 
@@ -177,8 +178,8 @@ def plate_steps(folder: Path, settings: Settings, fields: Any) -> Iterator[str]:
     yield f"The report, of {len(page) / 1e6:.1f} MB"
     import pandas as pd
 
-    pd.read_csv(folder / "cells.csv").groupby("well").median(numeric_only=True)
-    yield "For comparison: pandas reads cells.csv, and takes each well's medians"
+    pd.read_csv(folder / "cells.csv", dtype={"dose_um": str})
+    yield "For comparison: pandas only reads cells.csv"
 
 
 if __name__ == "__main__":

@@ -302,8 +302,8 @@ class Methods:
             yield f"The positive and negative controls gave the Z' factor ({source})."
         if any(not curve.note for curve in experiment.curves.values()):
             yield (
-                "Four-parameter logistic curves were fitted to the replicates' means by least "
-                "squares, and each EC50 has a 95% profile-likelihood interval."
+                "Four-parameter logistic curves were fitted to the replicates' means by weighted "
+                "least squares, and each EC50 has a 95% profile-likelihood interval."
             )
 
     def _cite(self, source: str) -> str:

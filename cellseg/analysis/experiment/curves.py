@@ -19,6 +19,7 @@ _LOG_SLOPES = math.log(0.2), math.log(10)
 _STEPS, _ZOOMS = 17, 3  # of the search for the slope
 _PLACES = 65  # at which the EC50 is first tried
 _TOLERANCE = 1e-5  # of its logarithm
+_MOST_VARIANCE_RATIO = 25  # between the highest response and the lowest
 
 
 @dataclass(frozen=True)
@@ -39,20 +40,21 @@ class Curve:
 
 
 def fit_curve(doses: ArrayLike, responses: ArrayLike) -> Curve:
-    """Fit by least squares, with one response for each replicate. A dose may be 0."""
+    """Fit by weighted least squares, with one response for each replicate. A dose may be 0."""
     doses, responses = np.asarray(doses, np.float64), np.asarray(responses, np.float64)
     if (count := len(np.unique(doses))) < LEAST_DOSES:
         return _unfixed(f"it needs {LEAST_DOSES} doses, 0 included, and there are {count}")
     if np.ptp(responses) == 0:
         return _unfixed("the response does not change with the dose")
-    profile = _Profile(doses, responses)
+    weights = response_weights(doses, responses)
+    profile = _Profile(doses, responses, weights)
     places = np.linspace(*np.log([doses[doses > 0].min(), doses.max()]), _PLACES)
     errors = profile.errors(places)[0]
     nearest = int(errors.argmin())
     around = places[max(nearest - 1, 0)], places[min(nearest + 1, _PLACES - 1)]
     best = optimize.minimize_scalar(profile.error, bounds=around, options={"xatol": _TOLERANCE})
 
-    freedom = len(responses) - _PARAMETERS
+    freedom = len(responses) - _PARAMETERS - int(np.ptp(weights) > 0)
     variance = best.fun / freedom
     shaping = _PARAMETERS - 1
     if profile.total - best.fun <= shaping * variance * stats.f.ppf(CONFIDENCE, shaping, freedom):
@@ -71,20 +73,44 @@ def fit_curve(doses: ArrayLike, responses: ArrayLike) -> Curve:
         for ends in brackets
     )
     slope = float(profile.errors(np.array([best.x]))[1][0])
-    height, baseline = np.polyfit(_rise(_log(doses), best.x, slope), responses, 1).tolist()
+    height, baseline = np.polyfit(
+        _rise(_log(doses), best.x, slope), responses, 1, w=weights**0.5
+    ).tolist()
     return Curve(
         math.exp(best.x), math.exp(low), math.exp(high), slope, baseline, baseline + height
     )
 
 
+def response_weights(doses: NDArray, responses: NDArray) -> NDArray:
+    """One over each response's variance, which is taken to change smoothly with its dose's mean.
+
+    Bright wells vary more than dim ones. With equal weights, the many quiet wells of a control
+    would make the interval too narrow. The trend is the likeliest, given the replicates' scatter.
+    """
+    _, members, counts = np.unique(doses, return_inverse=True, return_counts=True)
+    means = np.bincount(members, responses) / counts
+    squares = np.bincount(members, (responses - means[members]) ** 2)
+    if np.count_nonzero(counts > 1) < LEAST_DOSES or not (np.ptp(means) and squares.any()):
+        return np.ones(len(doses))
+    heights, freedoms = (means - means.min()) / np.ptp(means), counts - 1
+
+    def deviance(trend: float) -> float:
+        scatter = np.log(squares @ np.exp(-trend * heights))
+        return float(trend * freedoms @ heights + freedoms.sum() * scatter)
+
+    most = math.log(_MOST_VARIANCE_RATIO)
+    return np.exp(-optimize.minimize_scalar(deviance, bounds=(-most, most)).x * heights[members])
+
+
 class _Profile:
     """The least sum of squared errors that a curve can have, for a given logarithm of the EC50."""
 
-    def __init__(self, doses: NDArray, responses: NDArray) -> None:
-        levels, members, self._counts = np.unique(doses, return_inverse=True, return_counts=True)
-        centred = responses - responses.mean()
-        self._log_doses, self._sums = _log(levels), np.bincount(members, centred)
-        self.total = float(centred @ centred)
+    def __init__(self, doses: NDArray, responses: NDArray, weights: NDArray) -> None:
+        levels, members = np.unique(doses, return_inverse=True)
+        centred = responses - np.average(responses, weights=weights)
+        self._log_doses, self._weights = _log(levels), np.bincount(members, weights)
+        self._sums = np.bincount(members, weights * centred)
+        self.total = float(weights @ centred**2)
 
     def error(self, place: float) -> float:
         return float(self.errors(np.array([place]))[0][0])
@@ -96,8 +122,8 @@ class _Profile:
         for _ in range(_ZOOMS):
             tried = np.clip(middle[:, None] + np.linspace(-reach, reach, _STEPS), *_LOG_SLOPES)
             rise = _rise(self._log_doses, places[:, None, None], np.exp(tried)[..., None])
-            rise -= (rise @ self._counts / self._counts.sum())[..., None]
-            explained = (rise @ self._sums) ** 2 / (rise**2 @ self._counts)
+            rise -= (rise @ self._weights / self._weights.sum())[..., None]
+            explained = (rise @ self._sums) ** 2 / (rise**2 @ self._weights)
             best = explained.argmax(axis=1)
             middle, reach = tried[rows, best], 2 * reach / (_STEPS - 1)
         # Rounding must not leave an exact fit with an error of 0 or less.

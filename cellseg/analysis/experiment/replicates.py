@@ -162,7 +162,9 @@ class Pools:
             if len(values := self._values(pool, figure)):
                 medians[figure], measured[figure] = float(np.median(values)), len(values)
                 shown = min(quota, len(values))
-                points[figure] = values[np.arange(shown) * len(values) // max(shown, 1)]
+                points[figure] = values[
+                    np.arange(1, 2 * shown, 2) * len(values) // (2 * shown or 1)
+                ]
         frames = [
             (frame, float(np.mean(pool.seconds[frame])), sums.means(self.figures))
             for frame, sums in sorted(pool.frames.items())

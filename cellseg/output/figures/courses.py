@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.markers import TICKDOWN
 
 from cellseg.analysis.experiment.curves import Curve
 from cellseg.analysis.experiment.design import labels_of
@@ -19,7 +20,6 @@ from cellseg.output.figures.style import (
     MARKERS,
     MOST_PANELS,
     Plot,
-    add_footnote,
     name_response,
     panels,
     plain,
@@ -62,13 +62,13 @@ def dose_plot(experiment: Experiment, figure: str) -> Plot | None:
                 smooth = np.geomspace(lowest / 2, highest * 1.3, 120)
                 axes.plot(smooth, curve.at(smooth), color=COLORS[style])
         _dose_axis(axes, lowest, highest, has_zero=0 in doses)
-        _finish(axes, figure, _named("Dose", group[0].unit), handles, names)
+        _finish(axes, _named("Dose", group[0].unit), handles, names)
     legend = (
         f"Points: one for each {experiment.unit} (n = {_counts(courses)} at each dose). Curves: "
         "four-parameter logistic fits, with the EC50's 95% confidence interval in brackets."
     ) + _left_out(courses, groups)
-    add_footnote(all_axes, legend)
-    return Plot(drawing, f"{figure_title(figure)} by dose. {legend}", *_table("Dose", courses))
+    name_response(all_axes, figure)
+    return Plot(drawing, f"{figure_title(figure)} by dose", legend, *_table("Dose", courses))
 
 
 def time_plot(experiment: Experiment, figure: str) -> Plot | None:
@@ -90,11 +90,11 @@ def time_plot(experiment: Experiment, figure: str) -> Plot | None:
                 handle = _draw_replicates(axes, x, course, style)
             handles.append(handle)
         names = [f"{shortened(course.name)} (n = {_counts([course])})" for course in group]
-        _finish(axes, figure, _named("Time", group[0].unit), handles, names)
+        _finish(axes, _named("Time", group[0].unit), handles, names)
     legend = f"Lines and bands: mean ± SD, with each {experiment.unit} as one replicate."
     legend += _left_out(courses, groups)
-    add_footnote(all_axes, legend)
-    return Plot(drawing, f"{figure_title(figure)} over time. {legend}", *_table("Time", courses))
+    name_response(all_axes, figure)
+    return Plot(drawing, f"{figure_title(figure)} over time", legend, *_table("Time", courses))
 
 
 def _courses(experiment: Experiment, series: Sequence[Series], figure: str) -> list[Course]:
@@ -174,16 +174,19 @@ def _dose_axis(axes: Axes, lowest: float, highest: float, has_zero: bool) -> Non
     major = major[:: math.ceil(len(major) / _MOST_DECADES)] if len(major) > 1 else [lowest, highest]
     zero = [lowest / _ZERO_GAP] * has_zero
     axes.set_xticks(zero + major, ["0"] * has_zero + list(map(plain, major)))
-    axes.set_xticks(minor, [""] * len(minor), minor=True)
+    axes.minorticks_off()  # marks are several times quicker to draw
+    marks: Any = {"marker": TICKDOWN, "ms": 2, "mew": 0.6, "color": "black", "clip_on": False}
+    axes.add_artist(
+        Line2D(minor, [0] * len(minor), ls="", transform=axes.get_xaxis_transform(), **marks)
+    )
     axes.set_xlim(lowest / _ZERO_GAP / 1.7 if has_zero else start, end)
     if has_zero:
         look: Any = {"ha": "center", "va": "center", "bbox": {"fc": "white", "lw": 0, "pad": 0}}
         axes.text(lowest / _ZERO_GAP**0.65, 0, "//", transform=axes.get_xaxis_transform(), **look)
 
 
-def _finish(axes: Axes, figure: str, title: str, handles: list[Line2D], names: list[str]) -> None:
+def _finish(axes: Axes, title: str, handles: list[Line2D], names: list[str]) -> None:
     axes.set_xlabel(printable(title))
-    name_response(axes, figure)
     axes.legend(handles, names, loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0.3)
 
 

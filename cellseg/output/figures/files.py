@@ -28,9 +28,10 @@ def write_figures(experiment: Experiment, place: Callable[[str], Path]) -> list[
             for ending, draw in _KINDS.items():
                 if plot := draw(experiment, figure):
                     stem = f"figures/{_free_name(figure, ending, taken)}"
-                    place(f"{stem}.svg").write_bytes(svg_text(plot.drawing))
+                    place(f"{stem}.svg").write_bytes(svg_text(plot))
                     write_csv(place(f"{stem}.csv"), plot.headings, plot.rows)
-                    written.append({"figure": figure, "stem": stem, "legend": plot.legend})
+                    legend = f"{plot.title}. {plot.legend}"
+                    written.append({"figure": figure, "stem": stem, "legend": legend})
     legends = [f"`{Path(w['stem']).name}.svg`: {as_markdown(w['legend'])}" for w in written]
     text = "\n\n".join(["# Figure legends", *(legends or ["No replicate has an image to draw."])])
     place("figures/legends.md").write_text(f"{text}\n", "utf-8", "backslashreplace")

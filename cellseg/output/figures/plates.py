@@ -11,7 +11,6 @@ from cellseg.io.files.patterns import natural
 from cellseg.output.figures.style import (
     MOST_PANELS,
     Plot,
-    add_footnote,
     name_axis,
     panels,
     shortened,
@@ -43,11 +42,14 @@ def plate_plot(experiment: Experiment, figure: str) -> Plot | None:
         )
         circles.set(array=plates[name].ravel(), cmap="viridis", norm=scale, ec="#ccc", lw=0.4)
         axes.add_collection(circles)
-        axes.set(xlim=(0.5, columns + 0.5), ylim=(rows + 0.5, 0.5), title=shortened(name))
-        axes.set_xticks(range(1, columns + 1, step))
-        axes.set_yticks(numbers := range(1, rows + 1, step), list(map(row_letters, numbers)))
-        axes.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=6.5)
-        axes.spines[:].set_visible(False)
+        axes.set(xlim=(0.5, columns + 0.5), ylim=(rows + 0.5, 0.5))
+        # Plain texts, since ticks are several times slower to draw.
+        for column in range(1, columns + 1, step):
+            axes.text(column, 0.45, str(column), ha="center", va="bottom", size=6.5)
+        for row in range(1, rows + 1, step):
+            axes.text(0.4, row, row_letters(row), ha="right", va="center_baseline", size=6.5)
+        axes.set_title(shortened(name), pad=14)
+        axes.set_axis_off()
     last = max(
         all_axes, key=lambda axes: (round(axes.get_position().x1, 3), axes.get_position().y1)
     )
@@ -55,11 +57,10 @@ def plate_plot(experiment: Experiment, figure: str) -> Plot | None:
     name_axis(bar.ax.yaxis, figure)
     legend = f"All the images of each well, pooled (n = {len(wells):,} wells). Open: no value."
     legend += f" The first {len(shown)} of {len(names)} plates are drawn." * (shown != names)
-    add_footnote(all_axes, legend)
     numbers_of_rows = [
         (*[name] * any(names), row_letters(row), *values)
         for name, plate in plates.items()
         for row, values in enumerate(plate.tolist(), 1)
     ]
     headings = [*["plate"] * any(names), "row", *map(str, range(1, columns + 1))]
-    return Plot(drawing, f"{figure_title(figure)} by well. {legend}", headings, numbers_of_rows)
+    return Plot(drawing, f"{figure_title(figure)} by well", legend, headings, numbers_of_rows)

@@ -14,8 +14,10 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import Bbox
 
 from cellseg.columns import figure_title
 from cellseg.core.wording import printable
@@ -28,12 +30,14 @@ MOST_PANELS = 16
 
 _PANELS_A_ROW = 3
 _LONGEST_LABEL = 40
+_MARGIN, _LEGEND_LETTERS = 0.08, 21  # inches, and letters an inch
 _STYLE: Any = {
     "svg.fonttype": "none",  # text stays text
     "svg.hashsalt": "cellseg",  # the same data give the same file
     "text.parse_math": False,  # a $ in a user's name is no formula
     "font.sans-serif": ["Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"],
     "font.size": 8,
+    "axes.titley": 1.0,  # a place that is given need not be searched for at each drawing
     "axes.titlesize": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -48,6 +52,7 @@ _STYLE: Any = {
 @dataclass(frozen=True)
 class Plot:
     drawing: Figure
+    title: str
     legend: str
     headings: Sequence[str]  # of the table of its numbers
     rows: Sequence[Sequence[Any]]
@@ -69,7 +74,8 @@ def panels(count: int, width: float, height: float, gap: float = 0.8) -> tuple[F
     columns = min(count, _PANELS_A_ROW)
     rows = math.ceil(count / columns)
     size = columns * (width + gap) - gap, rows * (height + 0.8) - 0.8
-    drawing = Figure(figsize=size)
+    drawing = Figure(figsize=size, dpi=72)
+    FigureCanvasSVG(drawing)
     spaces = {"wspace": gap / width, "hspace": 0.8 / height}
     grid = drawing.add_gridspec(rows, columns, left=0, right=1, bottom=0, top=1, **spaces)
     return drawing, [drawing.add_subplot(grid[place]) for place in range(count)]
@@ -83,23 +89,16 @@ def name_axis(axis: Axis, figure: str) -> None:
     axis.set_label_text(printable(title))
 
 
-def name_response(axes: Axes, figure: str) -> None:
-    """Call it once the data are drawn. Counts and shares are read against nothing."""
-    name_axis(axes.yaxis, figure)
+def name_response(panels: Sequence[Axes], figure: str) -> None:
+    """Once the data are drawn, give all panels one y axis. That of a count or a share has 0."""
+    lows, highs = zip(*(axes.get_ylim() for axes in panels), strict=True)
+    low, high = min(lows), max(highs)
     if figure == "cells" or figure.startswith("share_"):
-        top = max(axes.get_ylim()[1], 1.05 * axes.dataLim.y1)
-        axes.set_ylim(-0.02 * top, top)
-
-
-def add_footnote(axes: Sequence[Axes], text: str) -> None:
-    """Under all else, and about as wide as the panels."""
-    drawing = axes[0].get_figure()
-    assert isinstance(drawing, Figure)
-    box = drawing.get_tightbbox()
-    lines = textwrap.fill(printable(text), max(int(21 * box.width), 50))
-    width, height = drawing.get_size_inches()
-
-    drawing.text(box.x0 / width, (box.y0 - 0.08) / height, lines, size=6.5, color="#555", va="top")
+        high = max(high, 1.05 * max(axes.dataLim.y1 for axes in panels))
+        low = -0.02 * high
+    for axes in panels:
+        name_axis(axes.yaxis, figure)
+        axes.set_ylim(low, high)
 
 
 def shortened(text: str) -> str:
@@ -117,8 +116,14 @@ def side_by_side(columns: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
     return list(zip_longest(*columns))
 
 
-def svg_text(drawing: Figure) -> bytes:
-    file = io.BytesIO()
-    undated = {"Date": None, "Creator": None}
-    drawing.savefig(file, format="svg", bbox_inches="tight", pad_inches=0.06, metadata=undated)
+def svg_text(plot: Plot) -> bytes:
+    """With the legend under all else. Measuring text is most of the work, so it is done once."""
+    drawing, file = plot.drawing, io.BytesIO()
+    box, (width, height) = drawing.get_tightbbox(), drawing.get_size_inches()
+    lines = textwrap.fill(printable(plot.legend), max(int(_LEGEND_LETTERS * box.width), 50))
+    place = box.x0 / width, (box.y0 - _MARGIN) / height
+    legend = drawing.text(*place, lines, size=6.5, color="#555", va="top")
+    below = legend.get_window_extent().transformed(drawing.dpi_scale_trans.inverted())
+    whole, undated = Bbox.union([box, below]).padded(_MARGIN), {"Date": None, "Creator": None}
+    drawing.savefig(file, format="svg", bbox_inches=whole, metadata=undated)
     return file.getvalue()

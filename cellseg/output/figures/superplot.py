@@ -19,7 +19,6 @@ from cellseg.output.figures.style import (
     GREY,
     MARKERS,
     Plot,
-    add_footnote,
     name_response,
     panels,
     shortened,
@@ -46,7 +45,7 @@ def superplot(experiment: Experiment, figure: str) -> Plot:
     shown = _draw_points(axes, experiment, figure, shared)
     _draw_means(axes, values)
     _name_conditions(axes, experiment, values, width)
-    name_response(axes, figure)
+    name_response([axes], figure)
 
     unit, counts = experiment.unit, sorted({len(own) for own in values})
     n = str(counts[0]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
@@ -57,10 +56,9 @@ def superplot(experiment: Experiment, figure: str) -> Plot:
         words.append(f"Small points: {part}{counted(cells, 'cell')}.")
     words.append(_write_p_values(axes, experiment, figure))
     legend = " ".join(filter(None, words))
-    add_footnote([axes], legend)
     columns = [[own.get(name) for name in shared or own] for own in values]
     headings = list(experiment.labels.values())
-    return Plot(drawing, f"{figure_title(figure)}. {legend}", headings, side_by_side(columns))
+    return Plot(drawing, figure_title(figure), legend, headings, side_by_side(columns))
 
 
 def _draw_points(axes: Axes, experiment: Experiment, figure: str, shared: list[str]) -> int:

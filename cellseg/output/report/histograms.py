@@ -1,5 +1,6 @@
 """The distributions that the report charts."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -7,21 +8,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.analysis.classes import Cuts, conditions, limits, quantity_of
-from cellseg.analysis.sampling import EvenSample
 from cellseg.analysis.tables import column_kinds
 from cellseg.columns import KEY_FIGURES
 from cellseg.output.report.tables import read_chunks
 from cellseg.settings import Settings
 
 _FEWEST_BINS, _MOST_BINS = 10, 40
-_MOST_CHARTS = 16
+_MOST_CHARTS, _MOST_CELLS = 16, 50_000
 _TAIL = 0.002
 # Values that mostly span more than this factor get a log axis.
 _WIDE_RANGE = 8
 
 
-def cell_histograms(path: Path, settings: Settings, cuts: Cuts) -> dict[str, Any]:
-    """Chart what the classes test, then size, shape and intensity, stacked by class."""
+def cell_histograms(path: Path, count: int, settings: Settings, cuts: Cuts) -> dict[str, Any]:
+    """Chart what the classes test, then size, shape and intensity, stacked by class.
+
+    The table at `path` has `count` cells.
+    """
     kinds = column_kinds(path)
     tested = [c for c in conditions(settings) if all(name in kinds for name in c.columns)]
     shown = [name for name in kinds if name.startswith(KEY_FIGURES) and kinds[name] != "text"]
@@ -32,11 +35,11 @@ def cell_histograms(path: Path, settings: Settings, cuts: Cuts) -> dict[str, Any
 
     class_names = [cell_class.name for cell_class in settings.classes] if "class" in kinds else []
     codes = {name: code for code, name in enumerate(class_names)}
-    sample = EvenSample(50_000)
-    for chunk in read_chunks(path, [*numeric, *(["class"] if codes else [])]):
+    stride, sample = max(math.ceil(count / _MOST_CELLS), 1), []
+    for chunk in read_chunks(path, [*numeric, *(["class"] if codes else [])], stride):
         chunk["class"] = chunk["class"].map(codes).fillna(len(codes)) if codes else 0
-        sample.add(chunk[["class", *numeric]].to_numpy(float))
-    classes, *values = sample.rows().reshape(-1, len(numeric) + 1).T
+        sample.append(chunk[["class", *numeric]].to_numpy(float))
+    classes, *values = np.concatenate(sample).T
     cells = dict(zip(numeric, values, strict=True))
     for counted, metric in (
         ("area_px", "area_um2"),
@@ -57,7 +60,7 @@ def cell_histograms(path: Path, settings: Settings, cuts: Cuts) -> dict[str, Any
         marks = sorted(cut for cut in lines if cut is not None and np.isfinite(cut))
         if quantity is not None and (chart := histogram(name, quantity, classes, marks)):
             charts.append(chart)
-    return {"charts": charts, "sampled": len(classes) if len(classes) < sample.seen else 0}
+    return {"charts": charts, "sampled": len(classes) if stride > 1 else 0}
 
 
 def histogram(

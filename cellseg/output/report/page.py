@@ -72,7 +72,7 @@ def render_report(
         "images": as_columns(images.loc[listed]),
         "imageWells": as_columns(wells.reindex(listed)) if len(wells) else None,
         "plate": plate_map(images, wells),
-        "cellCharts": cell_histograms(results / "cells.csv", settings, cuts),
+        "cellCharts": cell_histograms(results / "cells.csv", int(counts.sum()), settings, cuts),
         "countChart": histogram("cells", counts.to_numpy()) if len(counts) > 1 else None,
         "conditions": condition_data(experiment) | {"plots": plots}
         if experiment and experiment.conditions

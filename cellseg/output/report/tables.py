@@ -1,5 +1,6 @@
 """Read the finished tables back."""
 
+import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -10,12 +11,17 @@ from cellseg.analysis.tables import ESCAPED_TEXT, column_kinds
 _CHUNK_ROWS = 20_000
 
 
-def read_chunks(path: Path, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
-    """Yield at least one piece of a table. Numbers and truth values become floats."""
+def read_chunks(
+    path: Path, columns: Sequence[str] | None = None, stride: int = 1
+) -> Iterator[pd.DataFrame]:
+    """Yield at least one piece of a table, or of every `stride`th row of it.
+
+    Numbers and truth values become floats.
+    """
     kinds = column_kinds(path)
     wanted = list(kinds if columns is None else columns)
     with pd.read_csv(
-        path,
+        path if stride == 1 else _thinned(path, stride),
         header=0,
         names=list(kinds),
         usecols=wanted,
@@ -31,6 +37,19 @@ def read_chunks(path: Path, columns: Sequence[str] | None = None) -> Iterator[pd
                 elif kinds[name] == "text" and chunk[name].str.startswith("'").any():
                     chunk[name] = chunk[name].str.replace(ESCAPED_TEXT, r"\1", regex=True)
             yield chunk
+
+
+def _thinned(path: Path, stride: int) -> io.BytesIO:
+    """Skipping a line is ten times quicker than parsing it. In quotes, a line ends no row."""
+    kept, row, is_quoted = io.BytesIO(), 0, False
+    with path.open("rb") as file:
+        for line in file:
+            if row % stride == 0:  # the header too
+                kept.write(line)
+            is_quoted ^= b'"' in line and line.count(b'"') % 2 == 1
+            row += not is_quoted
+    kept.seek(0)
+    return kept
 
 
 def read_table(path: Path) -> pd.DataFrame:

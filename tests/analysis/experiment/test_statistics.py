@@ -5,7 +5,7 @@ from scipy import optimize, stats
 from benchmarks.experiments import chance_comparisons
 from cellseg.analysis.experiment.amounts import in_one_unit
 from cellseg.analysis.experiment.comparisons import compare, holm, z_prime
-from cellseg.analysis.experiment.curves import fit_curve
+from cellseg.analysis.experiment.curves import fit_curve, response_weights
 from tests.experiments import from_sheet
 
 X, Y = np.array([12.1, 15.3, 13.2, 17.0]), np.array([9.8, 11.4, 10.1, 11.9])
@@ -71,20 +71,28 @@ def test_the_curve_and_its_interval_are_those_of_a_general_optimiser(truth):
     noise = np.random.default_rng(0).normal(0, 0.03 * abs(truth[1] - truth[0]), len(DOSES))
     responses = logistic(DOSES, *truth) + noise
     curve = fit_curve(DOSES, responses)
-    best = optimize.curve_fit(logistic, DOSES, responses, truth)[0]
+    sigma = response_weights(DOSES, responses) ** -0.5
+    best = optimize.curve_fit(logistic, DOSES, responses, truth, sigma)[0]
     assert [curve.baseline, curve.plateau, curve.ec50, curve.hill_slope] == pytest.approx(
         best, 5e-3
     )
-    least = np.sum((curve.at(DOSES) - responses) ** 2)
+    least = np.sum(((curve.at(DOSES) - responses) / sigma) ** 2)
     for end in (curve.ec50_low, curve.ec50_high):
 
         def fixed(doses, baseline, plateau, slope, end=end):
             return logistic(doses, baseline, plateau, end, slope)
 
-        others = optimize.curve_fit(fixed, DOSES, responses, best[[0, 1, 3]])[0]
-        excess = np.sum((fixed(DOSES, *others) - responses) ** 2) / least - 1
-        assert stats.f.sf(excess * 20, 1, 20) == pytest.approx(0.05, abs=0.002)
+        others = optimize.curve_fit(fixed, DOSES, responses, best[[0, 1, 3]], sigma)[0]
+        excess = np.sum(((fixed(DOSES, *others) - responses) / sigma) ** 2) / least - 1
+        assert stats.f.sf(excess * 19, 1, 19) == pytest.approx(0.05, abs=0.002)
     assert fit_curve(DOSES, logistic(DOSES, *truth)).ec50 == pytest.approx(truth[2], rel=2e-3)
+
+
+def test_many_quiet_control_wells_do_not_narrow_the_interval():
+    doses, rng = np.append(DOSES, np.zeros(30)), np.random.default_rng(0)
+    plates = logistic(doses, 10, 40, 1, 1) * rng.normal(1, 0.05, (100, len(doses)))
+    curves = [fit_curve(doses, responses) for responses in plates]
+    assert sum(curve.ec50_low < 1 < curve.ec50_high for curve in curves) >= 90
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from cellseg.measure import measure_cells
 from cellseg.output.report.histograms import histogram
 from cellseg.output.report.page import render_report
 from cellseg.output.report.stamps import stamp_overlays
+from cellseg.output.report.tables import read_chunks
 from cellseg.output.report.view import view_script
 from cellseg.overlays import draw_overlay
 from cellseg.overlays.volumes import flatten
@@ -257,3 +258,9 @@ def test_a_volumes_cell_can_be_pointed_at_in_a_section_and_in_the_projection(ope
     plain = canvas_pixels(page)
     page.keyboard.press("e")
     assert canvas_pixels(page) != plain
+
+
+def test_a_large_table_is_sampled_by_rows_and_not_by_lines(tmp_path):
+    write_csv(tmp_path / "cells.csv", ["image", "label"], [('a\n"b"', n) for n in range(1, 10)])
+    (chunk,) = read_chunks(tmp_path / "cells.csv", stride=3)
+    assert chunk.to_dict("list") == {"image": ['a\n"b"'] * 3, "label": [3, 6, 9]}
