@@ -107,6 +107,7 @@ class Field(NamedTuple):
 def full_plate(folder: Path, sites: int = 4, count: int = 652) -> tuple[Settings, list[Field]]:
     """384 wells: two columns of each control, and ten drugs at eight doses in four wells."""
     rng, truth = np.random.default_rng(0), simulate_field(shape=(400, 400), cells=90, inclusions=1)
+    assert truth.marker is not None
     pixels, names = np.stack([truth.image, truth.marker, truth.image]), ["DAPI", "GFP", "RFP"]
     found = measure_cells(truth.labels, pixels, channel_names=names, pixel_size_um=0.5)
     rows = rng.integers(len(found.cells["label"]), size=count)
@@ -178,7 +179,7 @@ def plate_steps(folder: Path, settings: Settings, fields: Any) -> Iterator[str]:
     yield f"The report, of {len(page) / 1e6:.1f} MB"
     import pandas as pd
 
-    pd.read_csv(folder / "cells.csv", dtype={"dose_um": str})
+    pd.read_csv(folder / "cells.csv", dtype={"class": str, "treatment": str})
     yield "For comparison: pandas only reads cells.csv"
 
 

@@ -87,6 +87,21 @@ polarity: auto
 # and spheres, and cylinder suits rod-shaped cells.
 shape: ellipse
 
+# Measure a colour image's stains as channels: h-dab, h-e, or three vectors of optical density, as
+# [red, green, blue], with haematoxylin first.
+stains: null
+
+# Red, green and blue of bare glass; null takes each image's palest parts.
+stain_white: null
+
+# QuPath GeoJSON, ImageJ ROIs or a label image, or a folder of them named after the images. Gives
+# each cell a region, and regions.csv.
+regions: null
+
+# A gate for each marker, as {CD3: auto, CD8: 120}: on the corrected mean of the channel of that
+# name, or a rule like those of classes.
+markers: {}
+
 # Named rules; a cell takes the first that it meets. See docs/analysis.md.
 classes: []
 
@@ -233,6 +248,11 @@ radial:
   bins: 4
   # Where to look: in the cell as segmented, or in its body (see bodies.channel).
   within: cell
+
+# The classes around each cell.
+neighbors:
+  # Cells whose centres are within this distance are neighbours; null counts none.
+  radius_um: null
 
 # Conditions, replicates and controls.
 samples:

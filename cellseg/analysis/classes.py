@@ -1,4 +1,4 @@
-"""Sort cells into the classes that the settings name."""
+"""Sort cells by the markers and into the classes that the settings name."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellseg.settings import Settings
-from cellseg.settings.analysis import Condition
+from cellseg.settings.analysis import MARKER_PREFIX, Condition
 
 Cuts = Mapping[str, float | None]
 
 # Otsu's method scores 0.64 on one bell curve and 0.75 on evenly spread values.
 CLEAR_SEPARATION = 0.75
+SCORE = "class_score"
+_FEW_UNDECIDED = 0.05  # of an image's cells
 _TAIL_PERCENT = 0.2
 _KNEE = 5  # times the typical negative value
 
@@ -22,7 +24,15 @@ class Cut(NamedTuple):
     separation: float  # the share of the variance that lies between the two sides
 
 
+class Verdict(NamedTuple):
+    """For each cell. One that lacks a value may be in neither."""
+
+    holds: NDArray[np.bool_]
+    fails: NDArray[np.bool_]
+
+
 def conditions(settings: Settings) -> Iterator[Condition]:
+    yield from settings.gates.values()
     for cell_class in settings.classes:
         yield from cell_class.when
 
@@ -57,31 +67,100 @@ def limits(condition: Condition, cuts: Cuts) -> tuple[float | None, float | None
 
 
 def classify(cells: Mapping[str, NDArray], settings: Settings, cuts: Cuts) -> NDArray | None:
-    """Return each cell's class name, or None if the settings name no classes.
+    """Return each cell's class name, "" for none; or None if the settings name no classes."""
+    return class_columns(sort_cells(cells, settings, cuts), settings).get("class")
 
-    A cell takes the first class whose conditions all hold. It gets "" if there is none, or if a
-    missing value leaves one undecided: it must not slip through to a later class.
+
+def group_names(settings: Settings) -> list[str]:
+    """What cells are counted by: each class, and each marker."""
+    return [each.name for each in settings.classes] + [MARKER_PREFIX + n for n in settings.markers]
+
+
+def sort_cells(cells: Mapping[str, NDArray], settings: Settings, cuts: Cuts) -> dict[str, Verdict]:
+    """Say which cells belong to each of `group_names`.
+
+    A cell takes the first class whose conditions all hold. If a missing value leaves one
+    undecided, the cell must not slip through to a later class.
     """
-    if not settings.classes:
-        return None
     count = len(cells.get("label", ()))
-    names = np.full(count, "", object)
-    waiting = np.ones(count, bool)
+    markers = {name: _test(cells, count, gate, cuts) for name, gate in settings.gates.items()}
+    found = {}
+    waiting, taken = np.ones(count, bool), np.zeros(count, bool)
     for cell_class in settings.classes:
-        holds, fails = np.ones(count, bool), np.zeros(count, bool)
-        for condition in cell_class.when:
-            values = quantity_of(cells, condition)
-            values = np.full(count, np.nan) if values is None else values
-            above, below = limits(condition, cuts)
-            if above is not None:
-                holds &= values > above
-                fails |= values <= above
-            if below is not None:
-                holds &= values <= below
-                fails |= values > below
-        names[waiting & holds] = cell_class.name
-        waiting &= fails
-    return names
+        tests = [_test(cells, count, condition, cuts) for condition in cell_class.when]
+        tests += [markers[name] for name in cell_class.positive]
+        tests += [Verdict(*markers[name][::-1]) for name in cell_class.negative]
+        holds, fails = _all_of(tests, count)
+        found[cell_class.name] = Verdict(waiting & holds, taken | fails)
+        waiting, taken = waiting & fails, taken | holds
+    return found | {MARKER_PREFIX + name: verdict for name, verdict in markers.items()}
+
+
+def class_columns(verdicts: Mapping[str, Verdict], settings: Settings) -> dict[str, NDArray]:
+    """The columns of cells.csv: a yes or no for each marker, the class and its score."""
+    columns = {}
+    for name in (MARKER_PREFIX + marker for marker in settings.markers):
+        holds, fails = verdicts[name]
+        columns[name] = np.array([None, False, True])[fails + 2 * holds]
+    if classes := settings.classes:
+        places = sum(n * verdicts[each.name].holds for n, each in enumerate(classes, 1))
+        columns["class"] = np.array(["", *(each.name for each in classes)], object)[places]
+        if classes[0].score is not None:
+            columns[SCORE] = np.array([np.nan, *(each.score for each in classes)])[places]
+    return columns
+
+
+def why_undecided(
+    verdicts: Mapping[str, Verdict], cells: Mapping[str, NDArray], settings: Settings
+) -> str:
+    """Empty unless more than a few of an image's cells lack a value that a rule needs."""
+    undecided = np.any([~(holds | fails) for holds, fails in verdicts.values()], axis=0)
+    if undecided.sum() <= _FEW_UNDECIDED * undecided.size:
+        return ""
+    unknown = dict.fromkeys(
+        rule.quantity
+        for rule in conditions(settings)
+        if (values := quantity_of(cells, rule)) is None or np.isnan(values[undecided]).any()
+    )
+    return (
+        f"{undecided.sum():,} of its {undecided.size:,} cells could not be classed for lack of "
+        f"{' or '.join(unknown) or 'an automatic cut-off'}, so its shares are too low or empty."
+    )
+
+
+def mean_score(
+    cells: Mapping[str, NDArray], rows: NDArray | slice = slice(None)
+) -> dict[str, float]:
+    if SCORE not in cells:
+        return {}
+    known = cells[SCORE][rows][~np.isnan(cells[SCORE][rows])]
+    return {f"average_{SCORE}": float(known.mean()) if len(known) else np.nan}
+
+
+def tally(verdicts: Mapping[str, Verdict], rows: NDArray | slice = slice(None)) -> dict[str, float]:
+    """The count and the share of each group. A share is unknown if most cells are undecided."""
+    figures: dict[str, float] = {}
+    for name, (holds, fails) in verdicts.items():
+        found, count = int(np.count_nonzero(holds[rows])), len(holds[rows])
+        is_known = 2 * (found + np.count_nonzero(fails[rows])) >= count > 0
+        figures |= {f"cells_{name}": found, f"share_{name}": found / count if is_known else np.nan}
+    return figures
+
+
+def _test(cells: Mapping[str, NDArray], count: int, condition: Condition, cuts: Cuts) -> Verdict:
+    values = quantity_of(cells, condition)
+    values = np.full(count, np.nan) if values is None else values
+    above, below = limits(condition, cuts)
+    sides = [] if above is None else [Verdict(values > above, values <= above)]
+    sides += [] if below is None else [Verdict(values <= below, values > below)]
+    return _all_of(sides, count)
+
+
+def _all_of(verdicts: list[Verdict], count: int) -> Verdict:
+    holds, fails = np.ones(count, bool), np.zeros(count, bool)
+    for verdict in verdicts:
+        holds, fails = holds & verdict.holds, fails | verdict.fails
+    return Verdict(holds, fails)
 
 
 def find_cut(values: NDArray, is_ratio: bool = False) -> Cut | None:

@@ -60,6 +60,12 @@ class QualityCheck:
                 f"No bare background shows in {', '.join(channels)}, so corrected intensities "
                 "are too low.",
             )
+        elif row.get("white_is_glass") is False:
+            yield (
+                "no_background",
+                "Its palest parts are tinted and uneven. If they are tissue and not glass, optical "
+                "densities are too low: set stain_white.",
+            )
         own, usual = number(row, "diameter_px"), typical["diameter_px"]
         if max(own / usual, usual / own) > limits.max_diameter_ratio:
             yield "unusual_diameter", f"Its cells are {own:.3g} px wide, and the run's {usual:.3g}."

@@ -13,11 +13,17 @@ from numpy.typing import NDArray
 from cellseg.analysis.checks import open_sheet, suggestion
 from cellseg.analysis.classes import (
     CLEAR_SEPARATION,
-    classify,
+    SCORE,
+    class_columns,
     conditions,
     find_cut,
+    group_names,
     is_automatic,
+    mean_score,
     quantity_of,
+    sort_cells,
+    tally,
+    why_undecided,
 )
 from cellseg.analysis.experiment.design import LISTED, Design, some_of
 from cellseg.analysis.experiment.replicates import Pools
@@ -25,7 +31,8 @@ from cellseg.analysis.guesses import Guesses
 from cellseg.analysis.quality import QualityCheck, number
 from cellseg.analysis.sampling import EvenSample
 from cellseg.analysis.summary import Summary
-from cellseg.core.wording import field_name
+from cellseg.columns import catalogue
+from cellseg.core.wording import counted, field_name
 from cellseg.settings import Settings
 
 if TYPE_CHECKING:
@@ -34,6 +41,9 @@ if TYPE_CHECKING:
 Row = Mapping[str, Any]
 Cells = Mapping[str, NDArray]
 
+# Where a field's row carries the area of each region, until that goes into regions.csv.
+REGION_AREAS = "region areas"
+_ALL = "all"  # the class that neighbours are counted by in a run without classes
 _CHANCE_OVERLAP, _HIGH_CHANCE = "average_chance_manders_", 0.5
 
 
@@ -53,22 +63,39 @@ class RunAnalysis:
         self._guesses = Guesses()
         self._sheet = open_sheet(settings)
         self._design = Design(settings, self._sheet)
-        self._summary = Summary(self._design.summary_columns, self._class_names)
-        shares, excluded = [f"share_{n}" for n in self._class_names], settings.samples.exclude_flags
+        has_scores = any(each.score is not None for each in settings.classes)
+        groups = group_names(settings)
+        self._summary = Summary(self._design.summary_columns, groups)
+        shares, excluded = [f"share_{name}" for name in groups], settings.samples.exclude_flags
         self._pools = Pools(self._design, shares, excluded, spool or io.BytesIO())
         self._notes = list(self._sheet.notes) if self._sheet else []
         self._matched_lines: set[int] = set()
         self._unmatched: list[str] = []
-        self._unmatched_count = 0
+        self._unmatched_count = self._unsized = 0
         self._lacking: Counter[str] = Counter()
         self._measured: set[str] = set()
         self._chances: defaultdict[str, list[float]] = defaultdict(list)
 
         self.cuts: dict[str, float | None] = {}
         self._sheet_columns = self._sheet.columns if self._sheet else []
-        counts = [f"{kind}_{name}" for name in self._class_names for kind in ("cells", "share")]
+        counts = [f"{kind}_{name}" for name in groups for kind in ("cells", "share")]
+        counts += [f"average_{SCORE}"] * has_scores
         self.image_columns = ["flags", "flag_reasons", *self._sheet_columns, *counts]
-        self.cell_columns = [*self._sheet_columns, *(["class"] if self._class_names else [])]
+        self.condition_columns = list(self._sheet_columns)
+        self.cell_columns = [*self._sheet_columns, *["class"] * bool(self._class_names)]
+        self.cell_columns += [*[SCORE] * has_scores, *groups[len(self._class_names) :]]
+        # The columns of the tables that have several rows for a field, and the last field's rows.
+        self.further_columns: dict[str, list[str]] = {}
+        self.further_rows: dict[str, list[dict[str, Any]]] = {}
+        if settings.regions:
+            self.cell_columns += ["region", "region_edge_px", "region_edge_um"]
+            own = ["region", "area_px", "area_mm2", "cells", "cells_per_mm2"]
+            self.further_columns["regions"] = own + counts
+        if settings.neighbors.radius_um:
+            from cellseg.analysis.neighbors import neighbor_columns
+
+            self.cell_columns += neighbor_columns(self._class_names or [_ALL])
+            self.further_columns["neighbors"] = list(catalogue()["neighbors"])
 
     def observe(self, row: Row, cells: Cells) -> None:
         self._quality.observe(row)
@@ -102,27 +129,46 @@ class RunAnalysis:
             )
 
     def annotate(self, row: Row, cells: Cells) -> tuple[dict[str, Any], dict[str, NDArray]]:
-        sample, flags = self._look_up(row), self._quality.flags(row)
+        """Return the finished row and cells. `further_rows` then holds the field's other rows."""
+        sample, row, cells = self._look_up(row), dict(row), dict(cells)
         conditions_of_row = dict.fromkeys(self._sheet_columns, "") if sample is None else sample
-        row = {**row, "flags": " ".join(flags), "flag_reasons": " ".join(flags.values())}
+        areas, count = row.pop(REGION_AREAS, {}), len(cells.get("label", ()))
+        verdicts = sort_cells(cells, self._settings, self.cuts)
+        flags = self._quality.flags(row)
+        if reason := why_undecided(verdicts, cells, self._settings):
+            flags["unclassed"] = reason
+        row |= {"flags": " ".join(flags), "flag_reasons": " ".join(flags.values())}
         row |= conditions_of_row
-        cells = dict(cells)
         if cells:
-            count = len(cells["label"])
-            cells |= {
-                name: np.full(count, text, object) for name, text in conditions_of_row.items()
-            }
-            if (classes := classify(cells, self._settings, self.cuts)) is not None:
-                self._note_lacking_columns(cells)
-                cells["class"] = classes
+            self._note_lacking_columns(cells)
+            cells |= {name: np.full(count, x, object) for name, x in conditions_of_row.items()}
+            cells |= class_columns(verdicts, self._settings)
         if row["status"] == "ok":
-            for name in self._class_names:
-                found = int(np.count_nonzero(cells["class"] == name)) if cells else 0
-                row |= {f"cells_{name}": found, f"share_{name}": found / (row["cells"] or math.nan)}
+            row |= tally(verdicts) | mean_score(cells)
+        self.further_rows = {}
+        if areas:
+            from cellseg.analysis.regions import region_rows
+
+            size = number(row, "pixel_size_um")
+            self.further_rows["regions"] = list(region_rows(areas, size, cells, verdicts))
+        if count and self._settings.neighbors.radius_um:
+            cells |= self._neighborhoods(row, cells)
         if self._settings.samples.has_conditions:
             is_placed = sample is not None or not self._design.needs_sheet
             self._summary.add(row, self._pools.add(row, cells) if is_placed else {})
         return row, cells
+
+    def _neighborhoods(self, row: Row, cells: Cells) -> dict[str, NDArray]:
+        from cellseg.analysis.neighbors import centres_um, find_neighborhoods
+
+        if (centres := centres_um(row, cells)) is None:
+            self._unsized += 1
+            return {}
+        classes = cells.get("class", np.full(len(centres), _ALL))
+        radius, seed = self._settings.neighbors.radius_um or 0, self._settings.seed
+        found = find_neighborhoods(centres, classes, self._class_names or [_ALL], radius, seed)
+        self.further_rows["neighbors"] = found.rows
+        return found.columns
 
     def summary(self) -> list[dict[str, Any]]:
         """Return the rows of summary.csv; none if the run has no conditions."""
@@ -141,10 +187,15 @@ class RunAnalysis:
         """Return what the user should know before trusting the tables."""
         notes = self._guesses.notes() + self._notes
         notes += [
-            f"A class tests {name}, which {count} of the images lack, so their cells may have no "
+            f"A rule tests {name}, which {count} of the images lack, so their cells may have no "
             f"class.{suggestion(name, sorted(self._measured - {name}))}"
             for name, count in self._lacking.items()
         ]
+        if self._unsized:
+            notes.append(
+                f"Neighbours were not counted in {counted(self._unsized, 'image')} without a pixel "
+                "size. Set pixel_size_um."
+            )
         if sheet := self._sheet:
             unused = [
                 f"{sample.name} (line {sample.line})"

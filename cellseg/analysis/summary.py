@@ -32,6 +32,9 @@ class _Spread:
 class _Condition:
     totals: Counter[str] = field(default_factory=Counter)
     spreads: defaultdict[str, _Spread] = field(default_factory=lambda: defaultdict(_Spread))
+    # By class, in the images whose share of it is known: all cells, and those of the class.
+    classed: Counter[str] = field(default_factory=Counter)
+    members: Counter[str] = field(default_factory=Counter)
     replicates: set[tuple[str, ...]] = field(default_factory=set)
     units: set[str] = field(default_factory=set)
     has_frames: bool = False
@@ -58,8 +61,12 @@ class Summary:
         if replicate:
             condition.replicates.add(tuple(replicate.values()))
             condition.units.add(list(replicate)[-1])
-        for name in ("cells", *(f"cells_{name}" for name in self._class_names)):
-            condition.totals[name] += row[name]
+        condition.totals["cells"] += row["cells"]
+        for name in self._class_names:
+            condition.totals[f"cells_{name}"] += row[f"cells_{name}"]
+            if math.isfinite(row[f"share_{name}"]):
+                condition.classed.update({name: row["cells"]})
+                condition.members.update({name: row[f"cells_{name}"]})
         self._figures |= {n.removeprefix("average_"): n for n in row if n.startswith("average_")}
         for figure, column in self._figures.items():
             if math.isfinite(value := number(row, column)):
@@ -74,7 +81,7 @@ class Summary:
         row |= {n: totals[n] for n in ("images", "failed_images", "flagged_images", "cells")}
         for name in self._class_names:
             row[f"cells_{name}"] = totals[f"cells_{name}"]
-            row[f"share_{name}"] = totals[f"cells_{name}"] / (totals["cells"] or math.nan)
+            row[f"share_{name}"] = condition.members[name] / (condition.classed[name] or math.nan)
         for figure in self._figures:
             spread = condition.spreads[figure]
             row |= {f"average_{figure}": spread.mean, f"sd_{figure}": spread.sd}

@@ -5,11 +5,14 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from cellseg.settings.analysis import MARKER_PREFIX
+from cellseg.settings.measuring import STAINS
+
 # Beginnings of the cells' columns that are averaged per image and condition, and charted.
 KEY_FIGURES = (
     "area_", "volume_", "corrected_mean_", "ring_ratio_", "spot_count", "body_area_",
     "body_volume_",    "cytoplasm_corrected_mean_", "nucleus_cytoplasm_ratio_",
-    "pearson_", "manders_", "chance_",
+    "pearson_", "manders_", "chance_", "class_score",
 )  # fmt: skip
 
 # A user's column may be named like a column of any other table, such as `replicate` or `control`.
@@ -25,6 +28,8 @@ _INTRODUCTION = """\
 | images.csv | field, empty and failed ones included | always |
 | spots.csv | spot | with `spots.channel` |
 | tracks.csv | track | with `tracks.enabled` |
+| regions.csv | region of a field | with `regions` |
+| neighbors.csv | pair of classes in a field | with `neighbors.radius_um` |
 | summary.csv | condition | with `samples.sheet` or `samples.group_by` |
 | replicates.csv | replicate of a condition | with summary.csv |
 | comparisons.csv | condition and figure | with `samples.control` |
@@ -35,13 +40,16 @@ _INTRODUCTION = """\
   only". Its z is the plane, from 0. Its lengths and angles are in real proportions, with the
   width of a pixel as the unit px.
 - Shape columns follow scikit-image's `regionprops`.
-- "raw" is the file's own pixel value, never rescaled unless you set `illumination`.
+- "raw" is the file's own pixel value, never rescaled unless you set `illumination`. For a channel
+  of `stains` it is an optical density, whose background is 0.
 - With `bodies.channel`, columns without `body_` or `cytoplasm_` in front are those of the nucleus.
 - Micrometre columns appear where the pixel size is known, and for a volume the z step too.
 - A value that is unknown is empty.
-- `{channel}` stands for each channel's name, and `{class}` for each class's.
-- Named groups of `pattern` and the columns of the sample sheet are added as text. In the last three
-  tables, one that is named like a column below gets the prefix `sample_`.
+- `{channel}` stands for each channel's name, those of `stains` included, and `{class}` for each
+  class's. The counts and shares also come for each marker, as in `share_positive_for_CD3`.
+- Named groups of `pattern` and the columns of the sample sheet are added as text. One that is named
+  like a column below gets the prefix `sample_`. regions.csv and neighbors.csv begin with `image`
+  and `field`.
 - Text that begins with `=`, `+`, `-` or `@` gets an apostrophe in front, so that no spreadsheet
   runs it as a formula. Parquet files hold the text unchanged.
 """
@@ -84,7 +92,13 @@ def find_column(table: str, name: str, tracked: bool = True) -> Column | None:
 
 
 def is_own_column(name: str, tracked: bool) -> bool:
-    return any(find_column(table, name, tracked) for table in _RESERVING)
+    """`region` is common in sample sheets, and is refused only where the regions need it."""
+    return name != "region" and any(find_column(table, name, tracked) for table in _RESERVING)
+
+
+def users_heading(table: str, name: str) -> str:
+    """What a table that reserves no names calls a column that says where a row comes from."""
+    return f"sample_{name}" if find_column(table, name) else name
 
 
 def figure_title(figure: str) -> str:
@@ -102,6 +116,9 @@ def figure_title(figure: str) -> str:
         member = member.replace(
             "_on_" if "manders" in family else "_", joint, member.count("_") < 3
         )
+    if family == "corrected_mean_{channel}" and member in STAINS:
+        return f"Optical density, {member}"
+    member = member.replace(MARKER_PREFIX, "positive for ")
     unit = _AXIS_UNITS.get(column.unit, column.unit if column.unit[:1].isalpha() else "")
     return column.title + f", {member}" * bool(member) + f" ({unit})" * bool(unit)
 

@@ -1,7 +1,8 @@
 """The table of one field's cells."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +20,11 @@ from cellseg.measure.fits import fit_columns
 from cellseg.measure.glass import Glass, find_glass
 from cellseg.measure.intensity import known_median
 from cellseg.measure.measurer import Measurer, join
+from cellseg.measure.stains import find_stains
 from cellseg.segmentation import Segmentation
 from cellseg.settings import DEFAULTS, Settings
 from cellseg.settings.inputs import z_ratio_of
+from cellseg.valid.padding import find_padding
 
 _LENGTHS = ("perimeter", "major_axis", "middle_axis", "minor_axis", "nearest_cell")
 _BODY_LENGTHS = ("body_perimeter", "body_major_axis", "body_minor_axis")
@@ -91,8 +94,8 @@ def measure_cells(
         Add columns in micrometres; those of `settings` if not given. A volume needs both, and
         their ratio then replaces the segmentation's `z_ratio`.
     settings
-        Its `intensity`, `illumination`, `spots`, `colocalisation`, `texture` and `radial` say what
-        is measured, and how. Bodies are measured if the segmentation has them.
+        Its `intensity`, `illumination`, `stains`, `spots`, `colocalisation`, `texture` and `radial`
+        say what is measured, and how. Bodies are measured if the segmentation has them.
 
     Returns
     -------
@@ -156,11 +159,19 @@ def measure_field(
     read = pixels if callable(pixels) else lambda window: pixels[..., window[0], window[1]]
     regions = find_regions(labels, len(segmentation.ellipses))
     diameter = segmentation.diameter if np.isfinite(segmentation.diameter) else 0
-    backgrounds = _backgrounds(segmentation, read, names, settings, illumination)
+    even = (lambda part: illumination.corrected(read(part), part)) if illumination else read
+    unmasked = _Unmasked.of(segmentation, read, settings)
+    backgrounds, stored = _backgrounds(segmentation, unmasked, even, names, settings), len(names)
+    stains = None
+    if settings.stains:
+        stains = find_stains(
+            even, labels.shape, names, lambda part: unmasked.marked_labels(part) >= 0, settings
+        )
+        names, backgrounds = [*names, *stains.names], backgrounds + [0.0] * len(stains.names)
     polarity = segmentation.polarity
     z_ratio = z_ratio_of(pixel_size_um, z_step_um) or segmentation.z_ratio
     measurer = Measurer(
-        settings, diameter, polarity, take, names, backgrounds, illumination, z_ratio
+        settings, diameter, polarity, take, names, backgrounds, illumination, z_ratio, stains
     )
     outer = regions if bodies is None else find_regions(bodies, len(regions.areas))
     measure = measurer.measure_block if labels.ndim == 3 else measurer.measure_window
@@ -189,7 +200,9 @@ def measure_field(
     saturated, seen = [], {}
     for index, name in enumerate(names):
         figures = join([part.channels[index] for part in parts], order)
-        columns = channel_columns(figures, regions.areas, block.dtype)
+        columns = channel_columns(
+            figures, regions.areas, block.dtype if index < stored else np.dtype(float)
+        )
         cells |= {f"{statistic}_{name}": values for statistic, values in columns.items()}
         saturated.append(columns["saturated_share"] @ regions.areas / max(regions.areas.sum(), 1))
         if isinstance(glass := backgrounds[index], Glass):
@@ -211,8 +224,9 @@ def measure_field(
         **(_density(len(order), valid, labels.size, pixel_size_um) if labels.ndim == 2 else {}),
         "covered_share": float(regions.areas.sum() / max(valid, 1)),
         "focus_score": known_median(np.clip(sharpness, 0, 1)),
-        "saturated_share": float(np.max(saturated)),
+        "saturated_share": float(np.max(saturated[:stored])),
         **seen,
+        **(stains.columns() if stains else {}),
     }
     return Measurements(cells, spots, image | _averages(cells))
 
@@ -242,12 +256,31 @@ def _names(given: Sequence[str] | None, count: int) -> list[str]:
     return list(given)
 
 
+@dataclass(frozen=True)
+class _Unmasked(Segmentation):
+    """The same cells, with all pixels valid that only the mask left out. Padding stays invalid."""
+
+    read: Any = None
+
+    @classmethod
+    def of(cls, cells: Segmentation, read: Reader, settings: Settings) -> Segmentation:
+        if cells.valid is None:
+            return cells
+        own = {each.name: getattr(cells, each.name) for each in fields(cells)}
+        return cls(**own, read=read) if settings.padding == "auto" else replace(cells, valid=None)
+
+    def marked_labels(self, part: Any = ...) -> NDArray[np.int32]:
+        padding = find_padding(np.ascontiguousarray(np.moveaxis(self.read(part), 0, -1)))
+        marked = super().marked_labels(part)
+        return np.where(False if padding is None else padding, marked, self.labels[part])
+
+
 def _backgrounds(
     cells: Segmentation,
+    unmasked: Segmentation,
     read: Reader,
     names: Sequence[str],
     settings: Settings,
-    illumination: Illumination | None,
 ) -> list[float | Glass | None]:
     """As `Measurer` takes them. Glass is sought in planes of bright cells."""
     given = by_channel(settings.intensity.background, names, "intensity.background")
@@ -255,8 +288,12 @@ def _backgrounds(
     glass: Sequence[Glass | None] = [None] * len(names)
     is_sought = cells.labels.ndim == 2 and cells.polarity == "bright" and len(cells.ellipses)
     if is_sought and len(numbers) < len(names):
-        even = (lambda part: illumination.corrected(read(part), part)) if illumination else read
-        glass = find_glass(even, cells)
+        glass = inside = find_glass(read, cells)
+        # Only then, since what lies beyond the mask of a dish is darker than its glass.
+        if unmasked is not cells and not all(each.is_seen for each in inside):
+            anywhere = zip(inside, find_glass(read, unmasked), strict=True)
+            # What has no noise was filled in, and never seen by a camera.
+            glass = [own if own.is_seen or not other.noise else other for own, other in anywhere]
     return [numbers.get(index, own) for index, own in enumerate(glass)]
 
 

@@ -19,6 +19,7 @@ from cellseg.measure.extras import Region, extra_columns
 from cellseg.measure.glass import Glass
 from cellseg.measure.shape import measure_shapes
 from cellseg.measure.spots import find_spots, find_spots_in_depth
+from cellseg.measure.stains import Stains
 from cellseg.measure.surroundings import background_samples, edge_sharpness, ring_labels
 from cellseg.measure.voxels import measure_solids, ring_voxels, voxels_of, widest_sections
 from cellseg.settings import Settings
@@ -58,6 +59,7 @@ class Measurer:
     backgrounds: Sequence[float | Glass | None]
     illumination: Illumination | None
     z_ratio: float = 1.0
+    stains: Stains | None = None  # further channels, which `names` and `backgrounds` include
 
     @property
     def _background_reach(self) -> int:
@@ -122,6 +124,9 @@ class Measurer:
         clear = background_samples(marked, boxes, self._background_reach, self._edge_reach)
         places = Places(regions["cell"].inside, clear, around)
         even = self.illumination.corrected(pixels, window) if self.illumination else pixels
+        if self.stains:
+            densities = self.stains.densities(even)
+            even, pixels = (np.concatenate([each, densities]) for each in (even, pixels))
         channels = self._channels(even, pixels, places, shapes)
 
         spots = {}

@@ -39,6 +39,9 @@ _REFERENCES = {
     "375-382.",
     "Otsu 1979": "Otsu, N. (1979). A threshold selection method from gray-level histograms. IEEE "
     "Transactions on Systems, Man, and Cybernetics 9, 62-66.",
+    "Ruifrok and Johnston 2001": "Ruifrok, A. C. and Johnston, D. A. (2001). Quantification of "
+    "histochemical staining by color deconvolution. Analytical and Quantitative Cytology and "
+    "Histology 23, 291-299.",
     "Virtanen et al. 2020": "Virtanen, P. et al. (2020). SciPy 1.0: Fundamental algorithms for "
     "scientific computing in Python. Nature Methods 17, 261-272.",
     "Welch 1947": "Welch, B. L. (1947). The generalization of 'Student's' problem when several "
@@ -107,6 +110,7 @@ class Methods:
             *self._intensities(),
             *self._further_measurements(),
             *self._classes(cuts),
+            *self._tissue(),
             *self._totals(),
             *(self._statistics(experiment) if experiment and experiment.replicates else ()),
         ]
@@ -198,13 +202,22 @@ class Methods:
         if light.flat or light.shading:
             source = "a flat-field image" if light.flat else "a smooth gain fitted to the cells"
             yield f"Uneven illumination was corrected with {source}."
+        if vectors := settings.stain_vectors:
+            stains = _listed(f"{name or 'a residual'} {own}" for name, own in vectors.items())
+            white = settings.stain_white or "each image's palest parts"
+            yield (
+                f"Stains were separated by colour deconvolution "
+                f"({self._cite('Ruifrok and Johnston 2001')}) with the vectors {stains}, and "
+                f"measured as optical densities, taking {white} as white."
+            )
         level: Any = intensity.background
         if level == "local":
-            yield "Corrected intensities are less the background near each cell."
+            whose = " of the colours" * bool(vectors)
+            yield f"From intensities{whose}, the background near each cell was subtracted."
         else:
             levels = [f"{k}: {v}" for k, v in level.items()] if isinstance(level, dict) else level
             text = _listed(map(str, levels)) if isinstance(levels, list | tuple) else f"{level:g}"
-            yield f"Corrected intensities are less a given background ({text})."
+            yield f"From intensities, a given background was subtracted ({text})."
         if intensity.ring_width_px:
             yield (
                 f"Cytoplasm was sampled in a ring {intensity.ring_width_px} px wide, "
@@ -238,15 +251,32 @@ class Methods:
             yield f"The radial distribution was measured in {settings.radial.bins} shells."
 
     def _classes(self, cuts: Cuts) -> Iterator[str]:
-        rules = [
-            f"{each.name} ({_listed(self._rule(c, cuts) for c in each.when) or 'all others'})"
-            for each in self._settings.classes
-        ]
+        gates = self._settings.gates.items()
+        if markers := [f"{name} with {self._rule(gate, cuts)}" for name, gate in gates]:
+            yield f"Cells counted as positive for {_listed(markers)}."
+        rules = []
+        for each in self._settings.classes:
+            tests = [self._rule(condition, cuts) for condition in each.when]
+            tests += [f"{name} positive" for name in each.positive]
+            tests += [f"{name} negative" for name in each.negative]
+            score = "" if each.score is None else f"; score {each.score:g}"
+            rules.append(f"{each.name} ({_listed(tests) or 'all others'}{score})")
         if rules:
             yield f"Each cell was given the first class whose rule it met: {'; '.join(rules)}."
         if cuts:
             source = self._cite("Otsu 1979")
             yield f"Automatic cut-offs were set once for all images by Otsu's method ({source})."
+
+    def _tissue(self) -> Iterator[str]:
+        settings = self._settings
+        if settings.regions:
+            yield "Each cell was assigned to the annotated region that held its centroid."
+        if radius := settings.neighbors.radius_um:
+            yield (
+                f"Cells whose centroids were within {radius:g} µm counted as neighbours, and the "
+                "pairs of each two classes were compared with those after shuffling the classes "
+                f"within the image (seed {settings.seed})."
+            )
 
     def _rule(self, condition: Condition, cuts: Cuts) -> str:
         given, sides = (condition.above, condition.below), []

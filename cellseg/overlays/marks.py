@@ -1,6 +1,7 @@
 """What is drawn beside the cells' outlines: bodies, rings and spots, on the channels they use."""
 
 from collections.abc import Sequence
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,12 +44,19 @@ def colors_of(
 def shown_channels(names: Sequence[str], segmented: int | None, settings: Settings) -> list[int]:
     """The segmented channel, and up to two that the settings ask about; none for a colour image."""
     asked = [settings.bodies.channel, settings.spots.channel, *settings.colocalisation.channels]
-    others = [find_channel(names, each) for each in asked if each is not None]
-    columns = [c for each in settings.classes for rule in each.when for c in rule.columns]
+    others = [find_channel(names, each) for each in asked if _is_stored(each, settings)]
+    rules = [*(rule for each in settings.classes for rule in each.when), *settings.gates.values()]
+    columns = [column for rule in rules for column in rule.columns]
     others += [n for n, name in enumerate(names) if any(c.endswith(f"_{name}") for c in columns)]
     if settings.intensity.ring_width_px:
         others += range(len(names))
     return [] if segmented is None else list(dict.fromkeys([segmented, *others]))[:3]
+
+
+def _is_stored(channel: int | str | None, settings: Settings) -> TypeGuard[int | str]:
+    """Stains are channels only while they are measured."""
+    stains = {name.casefold() for name in settings.stain_vectors}
+    return channel is not None and str(channel).casefold() not in stains
 
 
 def merged(planes: Sequence[NDArray[np.uint8]]) -> NDArray[np.uint8]:

@@ -1,9 +1,9 @@
 """Settings of what is measured, classified, drawn and exported."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from PIL import ImageColor
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from cellseg.settings.base import Group, setting
 from cellseg.settings.measuring import (
@@ -13,16 +13,21 @@ from cellseg.settings.measuring import (
     Intensity,
     Radial,
     Spots,
+    StainsSetting,
     Texture,
+    check_separable,
+    stain_vectors,
 )
 
 Flag = Literal[
     "doubtful", "empty", "out_of_focus", "saturated", "no_background", "unusual_diameter",
-    "unusual_channel",
+    "unusual_channel", "unclassed",
 ]  # fmt: skip
 # A dose of 0 reaches us as a number.
 _Value = Annotated[str, Field(coerce_numbers_to_str=True)]
 ConditionName = _Value | Annotated[dict[_Value, _Value], Field(min_length=1)]
+MARKER_PREFIX = "positive_for_"  # of a marker's column
+_FROM_CLASSES = (MARKER_PREFIX, "neighbors_", "nearest_um_", "class_score")
 
 
 class Filters(Group):
@@ -54,6 +59,11 @@ class Condition(Group):
 
     @model_validator(mode="after")
     def _have_a_cut(self) -> Self:
+        if any(name.startswith(_FROM_CLASSES) for name in self.columns):
+            raise ValueError(
+                "that column comes after the classes, so no rule can test it. For a marker, list "
+                "it under the class's `positive` or `negative`"
+            )
         if self.above is None and self.below is None:
             raise ValueError("give `above` or `below`: a number, or auto")
         if self.above == self.below == "auto":
@@ -77,6 +87,16 @@ class CellClass(Group):
     name: str = setting(..., "Name in the `class` column.", min_length=1)
     color: str | None = setting(None, "Colour in overlays: a name such as orange, or #rrggbb.")
     when: tuple[Condition, ...] = setting((), "Conditions that must all hold; none takes the rest.")
+    positive: tuple[_Value, ...] = setting((), "Markers that the cell must have.")
+    negative: tuple[_Value, ...] = setting((), "Markers that it must lack.")
+    score: float | None = setting(
+        None, "Its cells' `class_score`, such as 0 to 300 for an H-score."
+    )
+
+    @field_validator("positive", "negative", mode="before")
+    @classmethod
+    def _allow_one(cls, markers: Any) -> Any:
+        return [markers] if isinstance(markers, str | int) else markers
 
     @field_validator("color")
     @classmethod
@@ -132,6 +152,12 @@ class Samples(Group):
         return self
 
 
+class Neighbors(Group):
+    radius_um: float | None = setting(
+        None, "Cells whose centres are within this distance are neighbours; null counts none.", gt=0
+    )
+
+
 class Quality(Group):
     min_focus: float = setting(
         0.75, "Flag an image whose focus_score is under this share of the run's median.", ge=0, le=1
@@ -176,12 +202,36 @@ class AnalysisSettings(Group):
         Illumination(), "Corrects measured intensities for uneven light.", "measure"
     )
     intensity: Intensity = setting(Intensity(), "How intensities are measured.", "measure")
+    stains: StainsSetting | None = setting(
+        None,
+        "Measure a colour image's stains as channels: h-dab, h-e, or three vectors of optical "
+        "density, as [red, green, blue], with haematoxylin first.",
+        "measure",
+    )
+    stain_white: tuple[PositiveFloat, PositiveFloat, PositiveFloat] | None = setting(
+        None, "Red, green and blue of bare glass; null takes each image's palest parts.", "measure"
+    )
+    regions: str | None = setting(
+        None,
+        "QuPath GeoJSON, ImageJ ROIs or a label image, or a folder of them named after the images. "
+        "Gives each cell a region, and regions.csv.",
+        "measure",
+        min_length=1,
+        coerce_numbers_to_str=True,
+    )
     spots: Spots = setting(Spots(), "Bright spots (inclusions, foci) inside cells.", "measure")
     colocalisation: Colocalisation = setting(
         Colocalisation(), "Pearson's and Manders' coefficients for each cell.", "measure"
     )
     texture: Texture = setting(Texture(), "Haralick's features for each cell.", "measure")
     radial: Radial = setting(Radial(), "Intensity in shells from middle to edge.", "measure")
+    markers: dict[_Value, Literal["auto"] | float | Condition] = setting(
+        {},
+        "A gate for each marker, as {CD3: auto, CD8: 120}: on the corrected mean of the channel of "
+        "that name, or a rule like those of classes.",
+        "tables",
+    )
+    neighbors: Neighbors = setting(Neighbors(), "The classes around each cell.", "tables")
     classes: tuple[CellClass, ...] = setting(
         (), "Named rules; a cell takes the first that it meets. See docs/analysis.md.", "tables"
     )
@@ -190,6 +240,44 @@ class AnalysisSettings(Group):
     overlays: Overlays = setting(Overlays(), "Pictures of the result.", "overlays")
     exports: Exports = setting(Exports(), "Files for other tools.", "exports")
     report: Report = setting(Report(), "The page that sums up a run.", "report")
+
+    @property
+    def stain_vectors(self) -> dict[str, tuple[float, ...]]:
+        return stain_vectors(self.stains)
+
+    @property
+    def gates(self) -> dict[str, Condition]:
+        """The rule of each marker."""
+        return {
+            name: gate
+            if isinstance(gate, Condition)
+            else Condition(column=f"corrected_mean_{name}", divided_by=None, above=gate, below=None)
+            for name, gate in self.markers.items()
+        }
+
+    @field_validator("stains")
+    @classmethod
+    def _be_separable(cls, stains: StainsSetting | None) -> StainsSetting | None:
+        if vectors := stain_vectors(stains):
+            check_separable(list(vectors.values()))
+        if vectors.keys() & {"red", "green", "blue"}:
+            raise ValueError("a stain cannot have the name of a colour, which is a channel too")
+        return stains
+
+    @model_validator(mode="after")
+    def _know_the_markers(self) -> Self:
+        for each in self.classes:
+            for name in (*each.positive, *each.negative):
+                if name not in self.markers:
+                    raise ValueError(
+                        f"class {each.name!r} names the marker {name!r}. Give that a gate, as in "
+                        f"markers: {{{name}: auto}}"
+                    )
+            if each.name.startswith(MARKER_PREFIX):
+                raise ValueError(f"markers' names begin with {MARKER_PREFIX}. Rename {each.name}")
+        if len({each.score is None for each in self.classes}) > 1:
+            raise ValueError("give every class a score, or none")
+        return self
 
     @model_validator(mode="after")
     def _have_bodies_to_look_in(self) -> Self:
@@ -205,6 +293,6 @@ class AnalysisSettings(Group):
         if len(set(names)) < len(names):
             raise ValueError("two classes have the same name")
         for cell_class in classes[:-1]:
-            if not cell_class.when:
+            if not (cell_class.when or cell_class.positive or cell_class.negative):
                 raise ValueError(f"class {cell_class.name!r} has no `when`, so it must come last")
         return classes

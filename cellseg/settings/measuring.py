@@ -1,5 +1,7 @@
 """Settings of whole cells, of what is measured, and of aligning the channels for it."""
 
+import math
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -13,11 +15,52 @@ Within = Literal["cell", "body"]
 Key = Annotated[str, BeforeValidator(str)]
 Shading = Annotated[tuple[float, ...], Field(min_length=6, max_length=6)]
 
+Vector = Annotated[tuple[float, ...], Field(min_length=3, max_length=3)]  # red, green and blue
+StainsSetting = (
+    Literal["h-dab", "h-e"]
+    | Annotated[tuple[Vector, ...], Field(min_length=3, max_length=3)]
+    | Annotated[
+        dict[Annotated[Key, Field(min_length=1)], Vector], Field(min_length=2, max_length=3)
+    ]
+)
+
+# Optical densities, from Ruifrok and Johnston (2001).
+STAINS = {
+    "haematoxylin": (0.65, 0.70, 0.29),
+    "eosin": (0.07, 0.99, 0.11),
+    "dab": (0.27, 0.57, 0.78),
+}
+_SAME_STAIN, _INSEPARABLE = 0.95, 0.01  # a cosine, and the volume between three unit vectors
+
 _WITHIN = "Where to look: in the cell as segmented, or in its body (see bodies.channel)."
 
 
 def _channels(purpose: str) -> Any:
     return setting((), f"Channels (index or name) {purpose}; none by default.")
+
+
+def stain_vectors(stains: StainsSetting | None) -> dict[str, tuple[float, ...]]:
+    """Each stain's vector by its name. A third that is no known stain has none, and is the rest."""
+    if stains is None or isinstance(stains, dict):
+        return dict(stains or {})
+    if isinstance(stains, str):
+        return {n: STAINS[n] for n in ("haematoxylin", "dab" if stains == "h-dab" else "eosin")}
+    first, second, third = stains
+    other, name = sorted(("dab", "eosin"), key=lambda name: _cosine(second, STAINS[name]))
+    last = other if _cosine(third, STAINS[other]) > _SAME_STAIN else ""
+    return {"haematoxylin": first, name: second} | ({last: third} if any(third) else {})
+
+
+def check_separable(vectors: list[tuple[float, ...]]) -> None:
+    a, b, *rest = (tuple(x / (math.hypot(*each) or 1) for x in each) for each in vectors)
+    normal = [a[n - 2] * b[n - 1] - a[n - 1] * b[n - 2] for n in range(3)]
+    if math.hypot(*normal) * abs(_cosine(normal, rest[0]) if rest else 1) < _INSEPARABLE:
+        raise ValueError("these vectors are too alike to tell the stains apart")
+
+
+def _cosine(one: Sequence[float], other: Sequence[float]) -> float:
+    lengths = math.hypot(*one) * math.hypot(*other)
+    return sum(a * b for a, b in zip(one, other, strict=True)) / (lengths or 1)
 
 
 class Bodies(Group):

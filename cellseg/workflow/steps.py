@@ -89,6 +89,8 @@ def run_files(settings: "Settings") -> dict[str, list[str]]:
     tables = ["images", "cells"]
     tables += ["spots"] * (settings.spots.channel is not None)
     tables += ["tracks"] * settings.tracks.enabled
+    tables += ["regions"] * bool(settings.regions)
+    tables += ["neighbors"] * bool(settings.neighbors.radius_um)
     tables += ["summary", "replicates"] * settings.samples.has_conditions
     tables += ["comparisons"] * (settings.samples.control is not None)
     return {

@@ -4,12 +4,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cellseg.analysis.checks import check_settings
-from cellseg.analysis.classes import CLEAR_SEPARATION, classify, find_cut, needs_run, quantity_of
+from cellseg.analysis.classes import (
+    CLEAR_SEPARATION,
+    class_columns,
+    classify,
+    find_cut,
+    needs_run,
+    quantity_of,
+    sort_cells,
+)
 from cellseg.analysis.sampling import EvenSample
 from cellseg.core.errors import SettingsError
 from cellseg.settings import Settings
 from cellseg.settings.analysis import Condition
 from cellseg.settings.loader import make_settings
+from tests.experiments import analysed, field
 
 
 def rule(name, *when):
@@ -97,3 +106,36 @@ def test_a_sample_is_bounded_and_ignores_how_rows_arrive(sizes):
 def test_faulty_rules_are_refused_before_any_work(classes, message):
     with pytest.raises(SettingsError, match=message):
         check_settings(make_settings({"classes": classes}))
+
+
+def test_markers_are_gated_each_by_itself_and_make_classes():
+    settings = Settings(
+        markers={"CD3": 5, "CD8": {"column": "mean_x", "above": "auto"}},
+        classes=[
+            {"name": "helper", "positive": "CD3", "negative": ["CD8"], "score": 1},
+            {"name": "killer", "positive": ["CD3", "CD8"], "score": 2},
+            {"name": "other", "score": 0},
+        ],
+    )
+    cells = {"label": range(5), "corrected_mean_CD3": [9, 9, 1, 1, 9]}
+    cells["mean_x"] = [0, 7, 7, np.nan, np.nan]
+    found = class_columns(sort_cells(cells, settings, {"mean_x": 3}), settings)
+    assert needs_run(settings)
+    assert found["positive_for_CD3"].tolist() == [True, True, False, False, True]
+    assert found["positive_for_CD8"].tolist() == [False, True, True, None, None]
+    assert found["class"].tolist() == ["helper", "killer", "other", "other", ""]
+    assert found["class_score"].tolist() == pytest.approx([1, 2, 0, 0, np.nan], nan_ok=True)
+    with pytest.raises(SettingsError, match="names the marker 'CD4'"):
+        Settings(markers={"CD3": 5}, classes=[{"name": "a", "positive": "CD4"}])
+
+
+def test_a_share_of_cells_that_could_not_be_classed_is_empty_and_flagged():
+    classes = [rule("big", {"column": "area_px", "above": 5}), rule("small")]
+    fields = [field("a", [9, 9, 9, 1], drug="x"), field("b", [np.nan] * 9 + [1], drug="x")]
+    analysis = analysed(fields, pattern="(?P<drug>.)", classes=classes, group_by=["drug"])
+    (summary,), (a, b) = analysis.summary(), analysis.experiment.replicates_table()[1]
+    assert (summary["share_big"], a["share_big"], summary["flagged_images"]) == (0.75, 0.75, 1)
+    row = analysis.annotate(*fields[1])[0]
+    assert np.isnan([row["share_big"], row["share_small"], b["share_big"]]).all()
+    assert row["flags"] == "unclassed"
+    assert "9 of its 10 cells could not be classed for lack of area_px" in row["flag_reasons"]

@@ -22,6 +22,11 @@ EVERYTHING = [
     *(f"{group}.channels=[red, green]" for group in ("colocalisation", "texture", "radial")),
     "filters.drop_border=true",
     "samples.control=control",
+    "stains=h-e",
+    "markers={red: auto}",
+    "neighbors.radius_um=20",
+    "classes=[{name: dead, score: 1, when: [{column: corrected_mean_red, above: auto,"
+    " divided_by: corrected_mean_green}]}, {name: live, score: 0}]",
     "exports={imagej: true, qupath: true, parquet: true}",
 ]
 
@@ -32,6 +37,7 @@ def results(repository, tmp_path_factory):
     folder = tmp_path_factory.mktemp("live_dead")
     command = [sys.executable, "-m", "cellseg", "run", "data/images", "--out", folder]
     command += ["--cores", "1", "--config", "workflow_config/live_dead.yaml"]
+    command += ["--set", f"regions={repository / 'data' / 'truth'}"]
     subprocess.run(
         [*command, *(f"--set={item}" for item in EVERYTHING)], cwd=repository, check=True
     )
@@ -49,6 +55,7 @@ def test_every_column_is_defined_and_every_definition_used(results):
         if table in ("tracks", "dose_curves"):
             continue
         written = set(pd.read_csv(results / f"{table}.csv")) - {"well", "treatment"}
+        written -= {"image", "field"} - defined.keys()
         assert [name for name in written if find_column(table, name) is None] == []
         # RGB images are not aligned; tests/workflow/test_outputs.py has those columns.
         # tests/measure/test_volumes.py and tests/workflow/test_volumes.py have those of volumes.

@@ -48,7 +48,7 @@ def fit_curve(doses: ArrayLike, responses: ArrayLike) -> Curve:
         return _unfixed("the response does not change with the dose")
     weights = response_weights(doses, responses)
     profile = _Profile(doses, responses, weights)
-    places = np.linspace(*np.log([doses[doses > 0].min(), doses.max()]), _PLACES)
+    places = np.linspace(np.log(doses[doses > 0].min()), np.log(doses.max()), _PLACES)
     errors = profile.errors(places)[0]
     nearest = int(errors.argmin())
     around = places[max(nearest - 1, 0)], places[min(nearest + 1, _PLACES - 1)]

@@ -9,7 +9,7 @@ from cellseg.analysis.experiment.amounts import read_amount
 from cellseg.analysis.sheet import SampleSheet
 from cellseg.analysis.wells import parse_well, well_of
 from cellseg.core.errors import SettingsError
-from cellseg.io.files.patterns import without_time
+from cellseg.io.files.patterns import pattern_columns, without_time
 from cellseg.io.naming_columns import naming_columns
 from cellseg.settings import Settings
 from cellseg.settings.analysis import ConditionName
@@ -30,6 +30,14 @@ class Design:
     def __init__(self, settings: Settings, sheet: SampleSheet | None) -> None:
         self._samples, self._pattern, self._sheet = settings.samples, settings.pattern, sheet
         samples, grouping = settings.samples, grouping_columns(settings, sheet)
+        if settings.regions and "region" in [
+            *(sheet.columns if sheet else []),
+            *pattern_columns(settings.pattern),
+        ]:
+            raise SettingsError(
+                "With regions, cells.csv has a column region. Rename that of the sample sheet or "
+                "the pattern."
+            )
         self.replicate = None
         if samples.replicate:
             known = [*(sheet.columns if sheet else []), *naming_columns(settings), "image"]

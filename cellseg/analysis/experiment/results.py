@@ -18,7 +18,7 @@ from cellseg.analysis.experiment.comparisons import (
 from cellseg.analysis.experiment.curves import Curve, fit_curve
 from cellseg.analysis.experiment.design import Design, Key, labels_of, own_controls, some_of
 from cellseg.analysis.experiment.replicates import Means, Pools, Replicate, Well
-from cellseg.columns import catalogue, find_column
+from cellseg.columns import catalogue, find_column, users_heading
 from cellseg.core.errors import SettingsError
 from cellseg.core.wording import counted
 
@@ -205,5 +205,4 @@ def _fit_all(found: Experiment) -> None:
 
 
 def _own(table: str, values: Mapping[str, Any]) -> dict[str, Any]:
-    """The user's columns. One that is named like a column of the table gets a prefix."""
-    return {f"sample_{n}" if find_column(table, n) else n: value for n, value in values.items()}
+    return {users_heading(table, name): value for name, value in values.items()}

@@ -21,7 +21,7 @@ _WIDE_RANGE = 8
 
 
 def cell_histograms(path: Path, count: int, settings: Settings, cuts: Cuts) -> dict[str, Any]:
-    """Chart what the classes test, then size, shape and intensity, stacked by class.
+    """Chart what markers and classes test, then size, shape and intensity, stacked by class.
 
     The table at `path` has `count` cells.
     """
@@ -59,7 +59,8 @@ def cell_histograms(path: Path, count: int, settings: Settings, cuts: Cuts) -> d
         lines = {cut for c in tested if c.quantity == name for cut in limits(c, cuts)}
         marks = sorted(cut for cut in lines if cut is not None and np.isfinite(cut))
         if quantity is not None and (chart := histogram(name, quantity, classes, marks)):
-            charts.append(chart)
+            markers = [marker for marker, gate in settings.gates.items() if gate.quantity == name]
+            charts.append(chart | {"markers": markers})
     return {"charts": charts, "sampled": len(classes) if stride > 1 else 0}
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from cellseg._version import __version__
-from cellseg.analysis.classes import Cuts
+from cellseg.analysis.classes import Cuts, group_names
 from cellseg.columns import catalogue
 from cellseg.output.report.conditions import condition_data
 from cellseg.output.report.histograms import cell_histograms, histogram
@@ -20,6 +20,7 @@ from cellseg.output.report.plates import locate_wells, plate_map
 from cellseg.output.report.stamps import OVERLAYS, stamp_of
 from cellseg.output.report.tables import as_columns, read_table
 from cellseg.settings import DEFAULTS, Settings
+from cellseg.settings.analysis import MARKER_PREFIX
 from cellseg.settings.colors import CHANNEL_COLORS, UNCLASSIFIED, class_colors
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ def render_report(
     counts = images["cells"][~failed]
     wells = locate_wells(images)
     listed = (-2 * failed - flagged).sort_values(kind="stable").index[:_MOST_LISTED]
-    viewers = images["viewer_file"][listed] if "viewer_file" in images else []
+    viewers = images["viewer_file"][listed].tolist() if "viewer_file" in images else []
     known = [*(f"{name}.csv" for name in catalogue()), "methods.md"]
     tables = [name for name in known if name in files]
     drawn = [f"{plot['stem']}.{kind}" for plot in plots for kind in ("svg", "csv")]
@@ -140,16 +141,33 @@ def _asked_figures(images: pd.DataFrame, settings: Settings) -> list[str]:
     # With only nuclei and a stain for the bodies, the question is their size.
     is_about_size = len(ratios) < 2 and not settings.intensity.ring_width_px
     sizes = ["body_area_um2", "body_area_px"] * is_about_size
-    asked = ["share_", "spot_count", "pearson_", *of_markers("ring_ratio_"), *sizes, *ratios]
+    asked = [
+        "class_score",
+        "share_",
+        "spot_count",
+        "pearson_",
+        *of_markers("ring_ratio_"),
+        *sizes,
+        *ratios,
+    ]
     return asked + of_markers("corrected_mean_") * ("rgb" not in set(images.get("channel", ())))
 
 
 def _class_totals(images: pd.DataFrame, settings: Settings) -> list[dict[str, Any]]:
-    return [
-        {"name": name, "color": "#{:02x}{:02x}{:02x}".format(*color), "cells": images[column].sum()}
-        for name, color in class_colors(settings).items()
-        if (column := f"cells_{name}") in images
-    ]
+    """Of each class and marker, over the images in which its share is known."""
+    totals, colors = [], class_colors(settings)
+    for name in (name for name in group_names(settings) if f"share_{name}" in images):
+        known = images[images[f"share_{name}"].notna()]
+        cells, color = known[f"cells_{name}"].sum(), colors.get(name)
+        totals.append(
+            {
+                "name": name.replace(MARKER_PREFIX, "positive for "),
+                "color": color and "#{:02x}{:02x}{:02x}".format(*color),
+                "cells": cells,
+                "share": f"{cells / known['cells'].sum():.1%}" if len(known) else "unknown",
+            }
+        )
+    return totals
 
 
 def _settings_rows(group: BaseModel, usual: BaseModel, prefix: str = "") -> Iterator[dict]:

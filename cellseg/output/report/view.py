@@ -53,6 +53,7 @@ def view_script(
             "figures": _packed(np.array(list(numeric.values())), "<f4"),
             "colors": _packed(colors_of(segmentation, settings, classes), "u1"),
             "classes": None if classes is None else list(classes),
+            "regions": list(cells.get("region", ())),
         }
         if segmentation.labels.ndim == 2:
             view |= _marks(segmentation, settings, spots)

@@ -1,11 +1,13 @@
 """The rows of cells.csv and spots.csv: formatted field by field, then joined."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import repeat
 from operator import itemgetter
 from typing import Any, TextIO
 
-from cellseg.io.writers import csv_text
+from cellseg.columns import users_heading
+from cellseg.io.writers import csv_cell, csv_text
 
 _ROWS_AT_ONCE = 10_000
 
@@ -54,12 +56,28 @@ class TableJoiner:
         if not self._added:
             self._file.writelines(f"{start},{line}\n" for line in lines)
             return
-        endings: dict[tuple[Any, ...], str] = {}  # few differ: a class, and the field's conditions
-        added = (more[name].tolist() if name in more else repeat(None) for name in self._added)
-        for line, values in zip(lines, zip(*added, strict=False), strict=False):
-            if values not in endings:
-                endings[values] = _line(["", *values])
-            self._file.write(f"{start},{line}{endings[values]}\n")
+        added = (_texts(more[name]) if name in more else repeat("") for name in self._added)
+        rows = zip(repeat(start), lines, *added, strict=False)
+        self._file.writelines(",".join(texts) + "\n" for texts in rows)
+
+
+class FieldRows:
+    """Writes a table that has a few rows for each field, after the columns that name the field."""
+
+    def __init__(self, file: TextIO, table: str, naming: list[str], own: list[str]) -> None:
+        self._file, self._naming, self._own = file, naming, own
+        file.write(_line([*(users_heading(table, name) for name in naming), *own]) + "\n")
+
+    def add(self, field: Mapping[str, Any], rows: Iterable[Mapping[str, Any]]) -> None:
+        start = list(map(field.get, self._naming))
+        self._file.writelines(_line([*start, *map(row.get, self._own)]) + "\n" for row in rows)
+
+
+def _texts(column: Any) -> Iterator[str]:
+    """An added column as CSV text. Unless it holds floats, few of its values differ."""
+    text_of = csv_cell if column.dtype.kind == "f" else cache(lambda value: _line(["", value])[1:])
+    for start in range(0, len(column), _ROWS_AT_ONCE):
+        yield from map(text_of, column[start : start + _ROWS_AT_ONCE].tolist())
 
 
 def _line(values: Sequence[Any]) -> str:

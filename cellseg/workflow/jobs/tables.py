@@ -1,22 +1,24 @@
 """Join the results of all fields into the run's tables."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 from cellseg.analysis.classes import needs_run
-from cellseg.analysis.run import RunAnalysis
+from cellseg.analysis.quality import number
+from cellseg.analysis.run import REGION_AREAS, RunAnalysis
 from cellseg.io.files.patterns import pattern_columns
 from cellseg.io.writers import write_csv
 from cellseg.output.methods import Methods
 from cellseg.settings import Settings
-from cellseg.workflow.jobs.table_text import TableJoiner, merged_columns
+from cellseg.workflow.jobs.table_text import FieldRows, TableJoiner, merged_columns
 from cellseg.workflow.outcome import Outcome
 from cellseg.workflow.store.outputs import Drafts
 from cellseg.workflow.store.results import FieldResult
 
-_OF_A_FRAME = ("image", "field", "time", "movie_name", "class")
+_OF_A_FRAME = ("image", "field", "time", "movie_name")
 _ALWAYS = ["status", "cells", "diameter_px", "pixel_size_um", "error"]
 
 
@@ -57,9 +59,12 @@ def write_tables(
             methods.observe(row)
             for table, joiner in joiners.items():
                 joiner.add(row, field.columns[table], field.text(table), cells)
-            outcome.add(row, [each.name for each in settings.classes])
+            for table, writer in further.items():
+                writer.add(row, analysis.further_rows.get(table, []))
+            shares = {each.name: number(row, f"share_{each.name}") for each in settings.classes}
+            outcome.add(row, [name for name, share in shares.items() if not math.isnan(share)])
             if "movie_name" in row:
-                own = (n for n in [*leading, *analysis.cell_columns] if n not in _OF_A_FRAME)
+                own = (n for n in [*leading, *analysis.condition_columns] if n not in _OF_A_FRAME)
                 movies.setdefault(row["movie_name"], {name: row.get(name) for name in own})
             yield row
 
@@ -73,7 +78,12 @@ def write_tables(
             )
             for table, more in added.items()
         }
-        found = merged_columns(layouts["images"])
+        further = {}
+        for table, names in analysis.further_columns.items():
+            file = files.enter_context(_open_table(drafts.path(f"{table}.csv")))
+            naming = [*leading, *analysis.condition_columns]
+            further[table] = FieldRows(file, table, naming, names)
+        found = [name for name in merged_columns(layouts["images"]) if name != REGION_AREAS]
         columns = dict.fromkeys([*leading, *_ALWAYS, *analysis.image_columns, *found])
         write_csv(drafts.path("images.csv"), list(columns), image_rows(joiners))
     if experiment := analysis.experiment:

@@ -97,7 +97,7 @@ class Worker:
                     header["companions"] = companion_stamps(entry.source, task.field.companions)
                 described["parts"], drafted = [], len(drafts)
                 try:
-                    for packed in map(pack, getattr(stages, self._stage)(task) or ()):
+                    for packed in map(pack, self._parts(task)):
                         described["parts"].append((offset, len(packed)))
                         offset += len(packed)
                         yield packed
@@ -112,6 +112,14 @@ class Worker:
             header["error"] = self._explain(error, header)
             if not entry.size:  # such as a broken link: its key changes once there is a file
                 header["retry"] = False
+
+    def _parts(self, task: Task) -> Iterator[Any]:
+        parts = getattr(stages, self._stage)(task) or iter(())
+        if self._stage == "measure" and self._settings.regions:
+            from cellseg.workflow.regions import with_regions
+
+            return with_regions(task, parts)
+        return parts
 
     def _tasks(self, entry: Entry, records: dict[str, Record], drafts: Drafts) -> Iterator[Task]:
         """The fields that have not failed; a file is opened only if the stage needs pixels."""

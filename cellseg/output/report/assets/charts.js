@@ -54,6 +54,7 @@ function histogramFigure(chart, table, noun) {
     `${numberText(totals.reduce((a, b) => a + b))} ${noun}`,
     `median ${chart.whole ? chart.median.toLocaleString("en") : numberText(chart.median)}`,
     ...chart.cuts.map((cut) => `cut at ${numberText(cut)}`),
+    ...(chart.markers?.length ? [`gate of ${chart.markers.join(", ")}`] : []),
     ...(chart.log ? ["log scale"] : []),
   ];
   const columns = chart.name.split(" / ");

@@ -43,8 +43,9 @@ function definition(table, name) {
 // As "Intensity, GFP" or "Area (µm²)". A column without a plain name keeps its own.
 function plainName(table, name) {
   const { title, member, unit } = definition(table, name);
+  if (/^corrected_mean_(haematoxylin|dab|eosin)$/.test(name)) return `Optical density, ${member}`;
   if (!title) return name.replaceAll("_", " ");
-  const whose = /^(chance_)?(pearson|manders)/.test(name) ? member.replace("_on_", " on ").replace(/^([^_ ]+)_([^_ ]+)$/, "$1 with $2") : member;
+  const whose = /^(chance_)?(pearson|manders)/.test(name) ? member.replace("_on_", " on ").replace(/^([^_ ]+)_([^_ ]+)$/, "$1 with $2") : member.replace("positive_for_", "positive for ");
   return title + (member ? `, ${whose}` : /px|µm|voxels|degrees/.test(unit) ? ` (${unit})` : "");
 }
 

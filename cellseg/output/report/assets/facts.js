@@ -30,6 +30,7 @@ function showFacts(cell) {
   let facts = [];
   if (cell) {
     facts = cell.columns.filter((name) => name !== "label").map((name) => [name, cell.figure(name)]);
+    if (cell.region) facts.unshift(["region", cell.region]);
     if (cell.className) facts.unshift(["class", cell.className]);
   } else if (current !== null) {
     const isShown = ([name, value]) => ![null, ""].includes(value) && !/^(image|error|\w+_file)$/.test(name);

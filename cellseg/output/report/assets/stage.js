@@ -26,6 +26,7 @@ function cellsOf(view) {
     box: [Infinity, Infinity, 0, 0],
     color: rgb(colors.subarray(3 * i, 3 * i + 3)),
     className: view.classes?.[i],
+    region: view.regions?.[i],
     columns: view.columns,
     figure: (name) => figures[offsets.get(name) + i],
   }));
