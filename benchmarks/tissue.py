@@ -27,7 +27,7 @@ _CONFIG = Path(__file__).parents[1] / "workflow_config" / "assays" / "dab.yaml"
 _SHARES = 0.1, 0.6, 0.9
 _COUNTERSTAINS = {"Strong": 0.7, "Pale": 0.3}  # the median nucleus's haematoxylin
 _BROWN = 0.35, 1.0  # the least and the most DAB of a positive nucleus
-_STROMA = 0.12  # the haematoxylin that takes the place of eosin, as a share of the nuclei's
+_WASHED_OUT = 0.7  # of the stroma's blue, much of which is eosin
 _WHITE = np.array([243, 241, 238])
 # No slide has exactly the published colours, so these are a few degrees off them.
 _HAEMATOXYLIN, _DAB = (0.69, 0.66, 0.30), (0.31, 0.56, 0.77)
@@ -40,7 +40,8 @@ def restained(
     white = np.quantile(section.reshape(-1, 3), 0.995, axis=0)
     absorbed = -np.log10(np.maximum(section, 1) / white)
     unmixing = np.linalg.pinv([STAINS["haematoxylin"], STAINS["eosin"]])
-    blue, pink = np.moveaxis(np.maximum(absorbed @ unmixing, 0), -1, 0)
+    blue = np.maximum(absorbed @ unmixing[:, 0], 0)
+    blue = np.maximum(blue - _WASHED_OUT * np.median(blue[labels == 0]), 0.1 * blue)
     blue /= np.median(blue[labels > 0])
     present = np.unique(labels[labels > 0])
     is_positive = np.zeros(labels.max() + 1, bool)
@@ -50,8 +51,7 @@ def restained(
     gains[present] = is_positive[present] * rng.uniform(*_BROWN, len(present)) / means
     brown = blue * ndimage.gaussian_filter(gains[labels], 1)
     # DAB keeps much of the counterstain out.
-    blue *= 1 - 0.5 * ndimage.gaussian_filter(1.0 * is_positive[labels], 1)
-    blue = counterstain * (blue + _STROMA * pink / max(np.quantile(pink, 0.9), 0.05))
+    blue *= counterstain * (1 - 0.5 * ndimage.gaussian_filter(1.0 * is_positive[labels], 1))
     light = _WHITE * 10 ** -(blue[..., None] * _HAEMATOXYLIN + brown[..., None] * _DAB)
     image = np.clip(np.rint(light + rng.normal(0, 1.5, light.shape)), 0, 255).astype(np.uint8)
     return image, is_positive[present]

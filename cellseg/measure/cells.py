@@ -167,7 +167,7 @@ def measure_field(
         stains = find_stains(
             even, labels.shape, names, lambda part: unmasked.marked_labels(part) >= 0, settings
         )
-        names, backgrounds = [*names, *stains.names], backgrounds + [0.0] * len(stains.names)
+        names, backgrounds = [*names, *stains.weights], backgrounds + [0.0] * len(stains.weights)
     polarity = segmentation.polarity
     z_ratio = z_ratio_of(pixel_size_um, z_step_um) or segmentation.z_ratio
     measurer = Measurer(

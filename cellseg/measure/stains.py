@@ -1,10 +1,7 @@
-"""The stains of a section as channels, by colour deconvolution (Ruifrok and Johnston 2001).
-
-A stain's channel is its base-10 optical density along its unit vector, against the slide's white.
-"""
+"""The stains of a colour image as further channels, against the white of its own slide."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,27 +12,23 @@ from cellseg.core.errors import ImageError
 from cellseg.core.filters import shrink
 from cellseg.core.regions import for_kernel, strips
 from cellseg.io.channels.names import COLOURS, is_unnamed
+from cellseg.io.channels.stains import DARKEST, densities, unmixing
 from cellseg.settings import Settings
 
-_DARKEST = 1 / 255  # of the white: black pixels must have a finite density
 _LEAST_BLOCK, _MOST_BLOCKS = 4, 500  # pixels along a block's side, and blocks along the field's
 _PALEST = 0.005  # the share of the blocks that gives the white
 # Glass is neutral, or else flat: this share of the blocks is this near to the white.
-_NEUTRAL, _FLAT_SHARE, _FLAT = 0.9, 0.02, 0.985
+_NEUTRAL, _FLAT_SHARE, _FLAT = 0.97, 0.02, 0.985
 
 
 @dataclass(frozen=True)
 class Stains:
-    names: tuple[str, ...]
-    unmixing: NDArray  # a row for each stain, and a column for each colour
+    weights: dict[str, tuple[float, ...]]  # of the colours, by stain
     white: NDArray
     is_glass: bool  # whether the white looks like bare glass, and not like pale tissue
 
     def densities(self, colours: NDArray) -> NDArray[np.float32]:
-        """(stain, Y, X) from (3, Y, X). Noise may take them a little under 0."""
-        passed = colours / self.white.astype(np.float32)[:, None, None]
-        absorbed = -np.log10(np.maximum(passed, np.float32(_DARKEST)), dtype=np.float32)
-        return np.einsum("sc,cyx->syx", self.unmixing.astype(np.float32), absorbed)
+        return densities(colours, list(self.weights.values()), self.white)
 
     def columns(self) -> dict[str, float]:
         levels = zip(COLOURS, self.white.tolist(), strict=True)
@@ -57,16 +50,9 @@ def find_stains(
             f"stains needs a colour image, but the channels are {', '.join(names)}. Leave the "
             "setting out, or if these are the colours, set channel_names to [red, green, blue]."
         )
-    vectors = settings.stain_vectors
     given = settings.stain_white
     white, is_glass = (np.array(given), True) if given else _find_white(read, shape, is_shown)
-    return Stains(tuple(name for name in vectors if name), _unmixing(vectors), white, is_glass)
-
-
-def _unmixing(vectors: Mapping[str, Sequence[float]]) -> NDArray:
-    """With two stains, this is the same as a third that is at right angles to both."""
-    units = np.array([np.divide(each, np.linalg.norm(each)) for each in vectors.values()])
-    return np.linalg.pinv(units.T)[[bool(name) for name in vectors]]
+    return Stains(unmixing(settings.stain_vectors), white, is_glass)
 
 
 def _find_white(
@@ -86,6 +72,6 @@ def _find_white(
         raise ImageError("No part of it is white. Set stain_white to the colour of bare glass.")
     white = np.median(blocks[:, paleness >= np.quantile(paleness, 1 - _PALEST)], axis=1)
     is_flat = np.mean(paleness > _FLAT * white.mean()) > _FLAT_SHARE
-    return np.maximum(white, _DARKEST * white.max()), bool(
+    return np.maximum(white, DARKEST * white.max()), bool(
         is_flat or white.min() > _NEUTRAL * white.max()
     )

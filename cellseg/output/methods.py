@@ -143,6 +143,8 @@ class Methods:
             return
         kind = f" as {self._chosen('polarity')} objects" if self._choices["polarity"] else ""
         channel = f" in channel {self._chosen('channel')}" if self._choices["channel"] else ""
+        if list(self._choices["channel"]) == ["rgb"]:
+            channel = " in the colour image"
         yield f"Cells were segmented{kind}{channel}."
         if settings.z == "volume":
             shape = {"ellipse": "ellipsoid", "circle": "sphere"}.get(settings.shape, settings.shape)

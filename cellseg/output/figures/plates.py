@@ -16,7 +16,7 @@ from cellseg.output.figures.style import (
     shortened,
 )
 
-_WIDTH = 3.6
+_WIDTH, _WIDEST_WELL = 3.6, 0.5  # inches
 _WELL = 0.86  # of the pitch
 _MOST_LABELS = 24  # along a side
 
@@ -31,8 +31,8 @@ def plate_plot(experiment: Experiment, figure: str) -> Plot | None:
     for (plate, row, column), value in wells.items():
         plates[plate][row - 1, column - 1] = value
 
-    shown = names[:MOST_PANELS]
-    drawing, all_axes = panels(len(shown), _WIDTH, _WIDTH * rows / columns, gap=0.4)
+    shown, width = names[:MOST_PANELS], min(_WIDTH, _WIDEST_WELL * columns)
+    drawing, all_axes = panels(len(shown), width, width * rows / columns, gap=0.4)
     scale = Normalize(min(wells.values()), max(wells.values()))
     centres = np.indices((rows, columns))[::-1].reshape(2, -1).T + 1
     step = -(-columns // _MOST_LABELS)
@@ -48,7 +48,7 @@ def plate_plot(experiment: Experiment, figure: str) -> Plot | None:
             axes.text(column, 0.45, str(column), ha="center", va="bottom", size=6.5)
         for row in range(1, rows + 1, step):
             axes.text(0.4, row, row_letters(row), ha="right", va="center_baseline", size=6.5)
-        axes.set_title(shortened(name), pad=14)
+        axes.set_title(name and f"Plate {shortened(name)}", pad=14)
         axes.set_axis_off()
     last = max(
         all_axes, key=lambda axes: (round(axes.get_position().x1, 3), axes.get_position().y1)

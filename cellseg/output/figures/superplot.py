@@ -31,6 +31,7 @@ _ROOMY = 20  # conditions, up to which each has its n and p written beside it
 _LETTERS_AN_INCH = 15
 _SWARM, _SPREAD = 0.36, 0.2  # half the width of the cells, and of the replicates, in columns
 _TAIL = 0.005  # of the cells, which may lie off the axis at each end
+_NUDGE = 0.25
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _TESTS = {WELCH: "Welch's t-test", PAIRED: "paired t-test"}
 
@@ -54,6 +55,8 @@ def superplot(experiment: Experiment, figure: str) -> Plot:
         cells = sum(each.measured.get(figure, 0) for each in experiment.replicates)
         part = f"{shown:,} of " * (shown < cells)
         words.append(f"Small points: {part}{counted(cells, 'cell')}.")
+    if any(each.frames for each in experiment.replicates):
+        words.append("The frames of each movie are pooled.")
     words.append(_write_p_values(axes, experiment, figure))
     legend = " ".join(filter(None, words))
     columns = [[own.get(name) for name in shared or own] for own in values]
@@ -80,7 +83,10 @@ def _draw_points(axes: Axes, experiment: Experiment, figure: str, shared: list[s
         points = [each.points.get(figure, np.empty(0)) for each in own]
         y = np.concatenate([[], *points])
         owners = np.repeat(styles, list(map(len, points)))[is_in := (low <= y) & (y <= high)]
-        for style, x, height in zip(owners, place + _swarm(y[is_in]), y[is_in], strict=True):
+        y = y[is_in]
+        if figure == "spot_count":  # equal counts would hide one another
+            y = y + _NUDGE * (2 * (np.arange(len(y)) * math.sqrt(2) % 1) - 1)
+        for style, x, height in zip(owners, place + _swarm(y), y, strict=True):
             small[style].append((x, height))
 
     size = 6 if len(conditions) <= _ROOMY else 3.5
