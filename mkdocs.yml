@@ -26,6 +26,7 @@ nav:
       - Run a common assay: assays.md
       - Measure and classify cells: analysis.md
       - From a plate to a figure: experiments.md
+      - Tissue sections: tissue.md
       - View and export results: report.md
       - Segment z-stacks in 3D: volumes.md
       - Follow cells through time: tracks.md

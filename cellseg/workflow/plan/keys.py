@@ -38,6 +38,8 @@ def settings_key(settings: Settings, stage: Stage) -> str:
     """The code, and the settings of this and earlier stages."""
     counted = _ORDER[1 : _ORDER.index(stage) + 1]
     values = [value for tag, value in _tagged(settings, None) if tag in counted]
+    if str(settings.channel).casefold() in map(str.casefold, settings.stain_vectors):
+        values.append(settings.stain_vectors)  # they then make the image that is segmented
     measuring = [*settings.illumination.paths, settings.regions]
     files = [settings.mask, *(measuring if "measure" in counted else ())]
     return digest(code_key(), values, [file_stamps(path) for path in files if path])
