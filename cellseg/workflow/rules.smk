@@ -21,7 +21,7 @@ rule results:
             "ctc",
             "parquet",
             "anndata",
-            "figures",
+            "condition_plots",
             "report",
             "record",
         ),
@@ -232,21 +232,21 @@ use rule blobs as anndata with:
 
 
 # Draw figures/. Which figures there are depends on the data, and legends.md lists them.
-use rule blobs as figures with:
+use rule blobs as condition_plots with:
     input:
         cellseg_run.files("tables"),
-        manifest=cellseg_run.manifest("figures"),
+        manifest=cellseg_run.manifest("condition_plots"),
     output:
         update(cellseg_run.path("figures/legends.md")),
     log:
-        cellseg_run.log("figures"),
+        cellseg_run.log("condition_plots"),
     group:
         "summary"
 
 
 use rule blobs as report with:
     input:
-        cellseg_run.files("tables", "figures"),
+        cellseg_run.files("tables", "condition_plots"),
         manifest=cellseg_run.manifest("report"),
     output:
         update(report(cellseg_run.path("report.html"), category="Report")),
@@ -260,7 +260,13 @@ use rule blobs as report with:
 use rule blobs as record with:
     input:
         cellseg_run.files(
-            "tables", "scores", "ctc", "parquet", "anndata", "figures", "report"
+            "tables",
+            "scores",
+            "ctc",
+            "parquet",
+            "anndata",
+            "condition_plots",
+            "report",
         ),
         manifest=cellseg_run.manifest("record"),
     output:

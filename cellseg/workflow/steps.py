@@ -36,9 +36,9 @@ NEEDS = {
     "ctc": ("tables",),
     "parquet": ("tables",),
     "anndata": ("tables",),
-    "figures": ("tables",),
-    "report": ("tables", "figures"),
-    "record": ("tables", "scores", "ctc", "parquet", "anndata", "figures", "report"),
+    "condition_plots": ("tables",),
+    "report": ("tables", "condition_plots"),
+    "record": ("tables", "scores", "ctc", "parquet", "anndata", "condition_plots", "report"),
     "fitters": ("contours",),
     "comparison": ("fitters",),
 }
@@ -78,7 +78,7 @@ def wanted_steps(settings: "Settings") -> list[str]:
         "scores": settings.truth,
         "parquet": exports.parquet,
         "anndata": exports.anndata,
-        "figures": settings.samples.has_conditions,
+        "condition_plots": settings.samples.has_conditions,
         "report": settings.report.enabled,
     }
     return [step for step in NEEDS if optional.get(step, True)]
@@ -99,7 +99,7 @@ def run_files(settings: "Settings") -> dict[str, list[str]]:
         "ctc": ["ctc/movies.csv"],
         "parquet": [f"{table}.parquet" for table in tables],
         "anndata": ["cells.h5ad"],
-        "figures": ["figures/legends.md"],
+        "condition_plots": ["figures/legends.md"],
         "report": ["report.html"],
         "comparison": ["compare.csv", "compare/images.csv"],
         "record": ["settings.yaml", "run.json"],

@@ -46,20 +46,22 @@ def fit_curve(doses: ArrayLike, responses: ArrayLike) -> Curve:
         return _unfixed(f"it needs {LEAST_DOSES} doses, 0 included, and there are {count}")
     if np.ptp(responses) == 0:
         return _unfixed("the response does not change with the dose")
+    places = np.linspace(np.log(doses[doses > 0].min()), np.log(doses.max()), _PLACES)
+    # Without weights, which would be fitted to mere noise if the line is flat.
+    plain, shaping = _Profile(doses, responses, np.ones(len(doses))), _PARAMETERS - 1
+    least, freedom = plain.errors(places)[0].min(), len(responses) - _PARAMETERS
+    gain = (plain.total - least) / shaping / (least / freedom)
+    if gain <= stats.f.ppf(CONFIDENCE, shaping, freedom):
+        return _unfixed("a curve fits no better than a flat line")
+
     weights = response_weights(doses, responses)
     profile = _Profile(doses, responses, weights)
-    places = np.linspace(np.log(doses[doses > 0].min()), np.log(doses.max()), _PLACES)
     errors = profile.errors(places)[0]
     nearest = int(errors.argmin())
     around = places[max(nearest - 1, 0)], places[min(nearest + 1, _PLACES - 1)]
     best = optimize.minimize_scalar(profile.error, bounds=around, options={"xatol": _TOLERANCE})
-
-    freedom = len(responses) - _PARAMETERS - int(np.ptp(weights) > 0)
-    variance = best.fun / freedom
-    shaping = _PARAMETERS - 1
-    if profile.total - best.fun <= shaping * variance * stats.f.ppf(CONFIDENCE, shaping, freedom):
-        return _unfixed("a curve fits no better than a flat line")
-    limit = best.fun + variance * stats.f.ppf(CONFIDENCE, 1, freedom)
+    freedom -= int(np.ptp(weights) > 0)
+    limit = best.fun * (1 + stats.f.ppf(CONFIDENCE, 1, freedom) / freedom)
     if errors[0] <= limit:
         return _unfixed("the EC50 may lie under the lowest dose; add lower ones")
     if errors[-1] <= limit:

@@ -58,10 +58,10 @@ class Design:
         self.time = next(filter(_TIME.match, self.columns), None)
         # A pattern's values are known only at the end of the run.
         is_in_sheet = sheet and set(self.columns) <= set(sheet.columns)
-        self._in_sheet = list(map(self.condition_of, self._sheet_rows())) if is_in_sheet else []
-        if self._in_sheet:
-            self.controls(self._in_sheet)
-            self.positive_controls(self._in_sheet)
+        if is_in_sheet and samples.control is not None:
+            conditions = list(dict.fromkeys(map(self.condition_of, self._sheet_rows())))
+            self.controls(conditions)
+            self.positive_controls(conditions)
 
     def notes(self) -> list[str]:
         repeats = [] if self.replicate else filter(_REPEAT.fullmatch, self.columns)

@@ -80,7 +80,7 @@ def _tables(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
     return {"outcome": asdict(outcome), "cuts": analysis.cuts, _PAYLOAD: payload}
 
 
-def _figures(plan: Plan, _settings: Settings, drafts: Drafts) -> Facts:
+def _condition_plots(plan: Plan, _settings: Settings, drafts: Drafts) -> Facts:
     from cellseg.output.figures.files import write_figures
 
     return {"figures": write_figures(_experiment(plan), drafts.path)}
@@ -131,7 +131,7 @@ def _report(plan: Plan, settings: Settings, drafts: Drafts) -> Facts:
     from cellseg.output.report.page import render_report
 
     folder, tables = plan.folder, plan.folder.facts("tables")
-    figures = folder.facts("figures").get("figures", [])
+    figures = folder.facts("condition_plots").get("figures", [])
     said = tables["cuts"], tables["outcome"]["notes"]
     page = render_report(folder.root, settings, *said, tables["files"], _experiment(plan), figures)
     drafts.path("report.html").write_text(page, encoding="utf-8", errors="backslashreplace")
@@ -180,7 +180,7 @@ _STEPS: dict[str, Callable[[Plan, Settings, Drafts], Facts]] = {
     "ctc": _ctc,
     "parquet": _parquet,
     "anndata": _anndata,
-    "figures": _figures,
+    "condition_plots": _condition_plots,
     "report": _report,
     "comparison": _comparison,
     "record": _record,

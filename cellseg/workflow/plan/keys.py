@@ -64,7 +64,7 @@ def step_keys(settings: Settings, images_key: str) -> dict[str, str]:
         "ctc": tables,
         "parquet": tables,
         "anndata": tables,
-        "figures": tables,
+        "condition_plots": tables,
         "report": digest(tables, keys["report"]),
         "record": digest(tables, settings.model_dump(mode="json")),
         "fitters": fitters,
