@@ -34,12 +34,19 @@ def check_settings(settings: Settings) -> None:
             raise SettingsError(
                 f"pattern: the tables have a column like {name!r}. Rename that group."
             )
-    grouping_columns(settings, open_sheet(settings))
+    from cellseg.analysis.experiment.design import Design  # which imports this module
+
+    Design(settings, open_sheet(settings))
     tested = {
         name: f"Class {cell_class.name!r}"
         for cell_class in settings.classes
         for condition in cell_class.when
         for name in condition.columns
+    }
+    tested |= {
+        name: f"Marker {marker!r}"
+        for marker, gate in settings.gates.items()
+        for name in gate.columns
     }
     for name, tester in tested.items():
         _check_rule_column(name, tester, settings)
@@ -88,7 +95,11 @@ def _check_rule_column(name: str, tester: str, settings: Settings) -> None:
             ("body_", "cytoplasm_", "nucleus_"),
             settings.bodies.channel is not None,
         ),
-        "colocalisation.channels": (("pearson_", "manders_"), settings.colocalisation.channels),
+        "colocalisation.channels": (
+            ("pearson_", "manders_", "chance_"),
+            settings.colocalisation.channels,
+        ),
+        "regions": (("region_",), settings.regions),
         "texture.channels": (("texture_",), settings.texture.channels),
         "radial.channels": (("radial_",), settings.radial.channels),
     }
@@ -128,7 +139,7 @@ def _fields(settings: Settings) -> Iterator["Field"]:
 def _columns_of(field: "Field", tested: Iterable[str]) -> Iterator[str]:
     """The measurements that a field can give, if the settings that they need are on."""
     settings = field.settings
-    names = (*field.channel_names, *getattr(settings, "stain_vectors", ()))
+    names = (*field.channel_names, *filter(None, settings.stain_vectors))
 
     def chosen(channels: Iterable[int | str]) -> list[str]:
         return [names[find_channel(names, channel)] for channel in channels]

@@ -1,17 +1,13 @@
 """The user's own masks, which say where in an image to look."""
 
-import posixpath
-from collections import defaultdict
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from cellseg.core.arrays import Mask, Window
-from cellseg.core.errors import CellsegError, ImageError, SettingsError
+from cellseg.core.errors import CellsegError, ImageError
 from cellseg.io.field import Field
 from cellseg.io.files.discovery import find_sources
-from cellseg.io.files.matching_names import image_keys, name_key
 from cellseg.io.reader import open_fields
 from cellseg.io.stack import in_all
 from cellseg.settings import DEFAULTS
@@ -23,23 +19,40 @@ class Coverage:
     def __init__(self, field: Field, channel: int | None, image_name: str | None) -> None:
         self._field, self._channel = field, channel
         place = field.settings.mask
-        self._mask = read_mask(place, image_name, field.shape) if place else None
+        self._mask = read_mask(place, image_name, field.shape, field) if place else None
 
     def __call__(self, window: Window | None = None) -> Mask | None:
         mask = self._mask if window is None or self._mask is None else self._mask[window]
         return in_all([self._field.recorded(window, self._channel), mask])
 
 
-def read_mask(place: str, image_name: str | None, shape: tuple[int, ...]) -> Mask:
-    """The non-zero pixels of the file at `place`, or of the image's own in that folder."""
-    path = _find_mask(Path(place).expanduser(), image_name)
-    try:
-        with open_fields(find_sources(path, DEFAULTS)[0], DEFAULTS) as fields:
-            field = next(iter(fields))
-            mask, recorded = np.asarray(field.read().any(axis=0)), field.recorded()
-    except CellsegError as error:
-        raise ImageError(f"Cannot read the mask {path}: {error}") from error
-    return checked_mask(mask if recorded is None else mask & recorded, shape, f"The mask {path}")
+def read_mask(
+    place: str, image_name: str | None, shape: tuple[int, ...], field: Field | None = None
+) -> Mask:
+    """What the file at `place` marks or outlines, or the image's own file in that folder."""
+    from cellseg.io.labels.outlines import paint_outlines
+    from cellseg.io.labels.regions import file_for, is_drawn, read_drawn
+
+    path = file_for(Path(place).expanduser(), image_name, "mask", field.key if field else "")
+    if is_drawn(path):
+        outlines = read_drawn(path, shape, field.origin.get("time_point", 0) if field else 0)
+        mask = paint_outlines([each.area for each in outlines], shape) > 0
+        is_divided = len({each.name for each in outlines} - {""}) > 1
+    else:
+        try:
+            with open_fields(find_sources(path, DEFAULTS)[0], DEFAULTS) as fields:
+                own = next(iter(fields))
+                values, recorded = own.read().max(axis=0), own.recorded()
+        except CellsegError as error:
+            raise ImageError(f"Cannot read the mask {path}: {error}") from error
+        mask = values != 0 if recorded is None else (values != 0) & recorded
+        is_divided = bool((mask & (values != values.max())).any())
+    if is_divided and field:
+        field.notes.append(
+            "its mask has several labels, which count as one area. To tell them apart, give the "
+            "file as regions too"
+        )
+    return checked_mask(mask, shape, f"The mask {path}")
 
 
 def checked_mask(mask: np.ndarray, shape: tuple[int, ...], name: str = "The mask") -> Mask:
@@ -53,37 +66,3 @@ def checked_mask(mask: np.ndarray, shape: tuple[int, ...], name: str = "The mask
             f"{name} is zero everywhere. Make it non-zero where cells are to be found."
         )
     return np.asarray(mask) != 0
-
-
-def _find_mask(place: Path, image_name: str | None) -> Path:
-    if not place.exists():
-        raise SettingsError(f"mask: {place} does not exist. Give an image, or a folder of them.")
-    if not place.is_dir():
-        return place
-    if image_name is None:
-        raise SettingsError(
-            f"mask: {place} is a folder, and an array has no name to find its mask by. Give one "
-            "file, or an array."
-        )
-    masks = _masks_by_key(place, place.stat().st_mtime_ns)
-    for name in (image_name, posixpath.basename(image_name)):
-        if len(found := masks.get(name_key(name), [])) == 1:
-            return found[0]
-        if found:
-            raise ImageError(f"Both {found[0]} and {found[1]} could be its mask. Keep one.")
-    raise ImageError(
-        f"{place} holds no mask named after it. Add one, such as {_example(image_name)}."
-    )
-
-
-@lru_cache(maxsize=1)
-def _masks_by_key(folder: Path, _changed: int) -> dict[str, list[Path]]:
-    masks = defaultdict(list)
-    for source in find_sources(folder, DEFAULTS):
-        for key in set(image_keys(source.name)):
-            masks[key].append(Path(source.paths[0]))
-    return masks
-
-
-def _example(image_name: str) -> str:
-    return f"{posixpath.splitext(image_name)[0]}.png"

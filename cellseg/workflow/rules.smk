@@ -312,3 +312,7 @@ rule field_file:
         cellseg_run.path(
             "{tree,labels|bodies|overlays|imagej|qupath}/{name}.{kind,tif|jpg|png|zip|geojson}"
         ),
+
+
+# On a cluster, the steps that share a job run one after the other, so that it asks for less.
+cellseg_run.take_turns()

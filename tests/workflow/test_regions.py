@@ -13,8 +13,10 @@ from hypothesis.strategies import integers
 from roifile import ImagejRoi, roiwrite
 from scipy.spatial.distance import cdist
 
+from cellseg import SettingsError
 from cellseg.analysis.regions import region_columns
 from cellseg.simulate import simulate_field
+from cellseg.workflow.plan.starting import check
 from cellseg.workflow.regions import traced
 from tests.workflow.conftest import Project
 
@@ -97,3 +99,33 @@ def test_neighbours_count_across_tiles_and_a_mask_trims_the_regions(tmp_path):
     assert int(project.rows("neighbors")[0]["pairs"]) == near.sum() / 2 > 20
     assert project.rows("regions")[0]["area_px"] == str(200 * 270)
     assert any("27% of its regions' area lies beyond" in note for note in outcome.notes)
+
+
+def test_a_mask_takes_outlines_and_says_when_it_joins_several(project):
+    geojson(mask := project.root / "m.geojson", ("a", (0, 0, 30, 96)), ("b", (30, 0, 70, 96)))
+    halves = np.digitize(np.indices((96, 128))[1], [30, 70]) + 1
+    tifffile.imwrite(labels := project.images / "m.tif", (halves % 3).astype(np.uint8))
+    for path in (mask, labels):
+        outcome = project.run(QUICK | {"mask": str(path), "regions": str(labels)})
+        assert [row["valid_area_px"] for row in project.rows("images")] == [str(96 * 70)] * 4
+        assert any("mask has several labels" in note for note in outcome.notes)
+
+
+def test_a_stain_can_be_segmented_and_gated_and_mistakes_are_refused_beforehand(tmp_path):
+    project, field = Project(tmp_path, ()), simulate_field(0, shape=(96, 128), cells=6, overlap=0)
+    blue, brown = field.image[..., None] / 1500, 0.5 * (np.indices((96, 128))[1] < 64)[..., None]
+    light = 240 * 10 ** -(blue * (0.65, 0.7, 0.29) + brown * (0.27, 0.57, 0.78))
+    project.images.mkdir()
+    tifffile.imwrite(project.images / "a.tif", light.astype(np.uint8))
+    project.run({"stains": "h-dab", "channel": "haematoxylin", "markers": {"dab": 0.25}})
+    cells = pd.read_csv(project.results / "cells.csv")
+    assert len(cells) == 6
+    assert cells.positive_for_dab.tolist() == (cells.x_px < 64).tolist()
+    for changes, cause in (
+        ({"markers": {"dab": 1}}, "Marker 'dab' tests"),
+        ({"regions": "nowhere"}, "does not exist"),
+        ({"samples": {"sheet": str(tmp_path / "s.csv"), "control": "y"}}, "no condition is"),
+    ):
+        (tmp_path / "s.csv").write_text("image,drug\na.tif,x\n")
+        with pytest.raises(SettingsError, match=cause):
+            check(project.settings(changes))

@@ -42,6 +42,8 @@ def channel_by_name(
     described: Sequence[str], names: Sequence[str], settings: Settings
 ) -> int | None:
     """The channel to segment, if the setting or the names settle it without any pixels."""
+    if stain_to_segment(settings) and len(names) == 3:
+        return None
     if not is_auto(settings):
         return find_channel(names, settings.channel)
     if len(names) == 1:
@@ -86,6 +88,12 @@ def renamed_channels(names: Sequence[str], settings: Settings) -> tuple[str, ...
             f"({', '.join(names)}). Give one name for each."
         )
     return unique_names(new or names)
+
+
+def stain_to_segment(settings: Settings) -> str | None:
+    """The one of `stains` that the `channel` setting names, if it names one."""
+    wanted = str(settings.channel).casefold()
+    return next((name for name in settings.stain_vectors if name.casefold() == wanted), None)
 
 
 def is_auto(settings: Settings) -> bool:

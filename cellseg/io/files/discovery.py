@@ -24,8 +24,8 @@ _SYSTEM_NAMES = {
 def find_sources(images: Path, settings: Settings, skip: Path | None = None) -> list[Source]:
     """The images in a folder and its subfolders, or the one file given, sorted by name.
 
-    `skip` is a folder to leave out: the results, when they lie among the images. So are `mask`
-    and the images of `illumination`.
+    `skip` is a folder to leave out: the results, when they lie among the images. So are `mask`,
+    `regions` and the images of `illumination`.
     """
     images = Path(images).absolute()
     cure = "Give a folder of images or one image file."
@@ -39,11 +39,11 @@ def find_sources(images: Path, settings: Settings, skip: Path | None = None) -> 
     if alone:
         root, names = images.parent, [images.name]
     else:
-        mask = Path(settings.mask).expanduser() if settings.mask else None
-        visited = {os.path.realpath(folder) for folder in (images, skip, mask) if folder}
+        drawn = [Path(path).expanduser() for path in (settings.mask, settings.regions) if path]
+        visited = {os.path.realpath(folder) for folder in (images, skip, *drawn) if folder}
         found = sorted(_walk(str(images), "", visited, _MOST_LEVELS))
         others = [Path(path).expanduser() for path in settings.illumination.paths]
-        for other in [*others, mask] if mask else others:
+        for other in [*others, *drawn]:
             own = os.path.realpath(other)
             alike = (name for name in found if name.endswith(other.name))
             found = sorted({*found} - {n for n in alike if os.path.realpath(images / n) == own})

@@ -46,7 +46,8 @@ def blobs(task: Task) -> Iterator[Any]:
         from cellseg.workflow.movies.calibrating import calibrated
 
         settings, choice = calibrated(task.plan, task.entry, field)
-        field, task.notes["interval_s"] = replace(field, settings=settings), field.interval_s
+        field = replace(field, settings=settings)
+        task.notes.update(interval_s=field.interval_s, time_s=field.time_s)
     if needs_tiles(field.labels_shape, settings.tile_size):
         choice = yield from _blobs_of_tiles(task, field, choice)
     else:
@@ -124,11 +125,6 @@ def labels(task: Task) -> Iterator[Any]:
 def tracks(task: Task) -> Iterator[Any]:
     assert task.series is not None
     cells, task.notes["row"] = task.series.tracked(task.entry, task.key, read_cells(task))
-    if interval := task.settings.tracks.interval_s or task.notes_of("blobs")["interval_s"]:
-        task.notes["row"] |= {
-            "interval_s": interval,
-            "time_s": interval * task.notes["row"]["time_point"],
-        }
     yield from _finished(task, cells, task.notes_of("labels")["row"]["corrected"])
 
 
@@ -213,17 +209,19 @@ def overlays(task: Task) -> None:
 
 
 def exports(task: Task) -> None:
-    segmentation = read_cells(task)
+    from cellseg.output.exports import place_of
+
+    segmentation, place = read_cells(task), place_of(task.notes_of("blobs")["row"])
     if task.settings.exports.imagej:
         from cellseg.output.exports.imagej import roi_zip
 
-        task.output("imagej", ".zip").write_bytes(roi_zip(segmentation))
+        task.output("imagej", ".zip").write_bytes(roi_zip(segmentation, place))
     if task.settings.exports.qupath:
         from cellseg.output.exports.qupath import geojson_chunks
 
         cells, classes = _classified(task)
         with task.output("qupath", ".geojson").open("wb") as file:
-            file.writelines(geojson_chunks(segmentation, cells, task.settings, classes))
+            file.writelines(geojson_chunks(segmentation, cells, task.settings, classes, place))
 
 
 def fitters(task: Task) -> None:

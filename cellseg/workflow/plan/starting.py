@@ -30,7 +30,7 @@ def anchored(settings: Settings) -> Settings:
         return path and str(Path(path).expanduser().absolute())
 
     samples = settings.samples.model_copy(update={"sheet": absolute(settings.samples.sheet)})
-    names = "images", "results", "truth", "mask", "labels_from"
+    names = "images", "results", "truth", "mask", "regions", "labels_from"
     paths = {name: absolute(getattr(settings, name)) for name in names}
 
     def placed(value: Any) -> Any:
@@ -63,6 +63,8 @@ def check(settings: Settings, compares: bool = False) -> None:
             )
     if settings.mask and not Path(settings.mask).exists():
         raise SettingsError(f"mask: {settings.mask} does not exist. Give an image or a folder.")
+    if settings.regions and not Path(settings.regions).exists():
+        raise SettingsError(f"regions: {settings.regions} does not exist. Give a file or a folder.")
     if settings.labels_from:
         if labels_in(Path(settings.labels_from)).resolve().is_relative_to(trees[0]):
             raise SettingsError(
