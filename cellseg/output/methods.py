@@ -39,6 +39,8 @@ _REFERENCES = {
     "375-382.",
     "Otsu 1979": "Otsu, N. (1979). A threshold selection method from gray-level histograms. IEEE "
     "Transactions on Systems, Man, and Cybernetics 9, 62-66.",
+    "Ronneberger et al. 2015": "Ronneberger, O., Fischer, P. and Brox, T. (2015). U-Net: "
+    "convolutional networks for biomedical image segmentation. MICCAI 2015, 234-241.",
     "Ruifrok and Johnston 2001": "Ruifrok, A. C. and Johnston, D. A. (2001). Quantification of "
     "histochemical staining by color deconvolution. Analytical and Quantitative Cytology and "
     "Histology 23, 291-299.",
@@ -150,6 +152,15 @@ class Methods:
             shape = {"ellipse": "ellipsoid", "circle": "sphere"}.get(settings.shape, settings.shape)
             yield f"Foreground regions were split by fitting {shape}s (seed {settings.seed})."
         else:
+            if (
+                settings.blobs.network
+                and settings.blobs.accept
+                and settings.blobs.method == "local"
+            ):
+                yield (
+                    "Foreground was found by local thresholds, and by the small U-Net "
+                    f"{self._cite('Ronneberger et al. 2015')} that ships with cellseg."
+                )
             search = _FITTERS.get(settings.fitter, f"the search {settings.fitter}")
             yield (
                 f"Foreground regions were split by fitting {settings.shape}s to their outlines, "

@@ -29,7 +29,7 @@ def code_key() -> str:
     package = Path(cellseg.__file__).parent
     code = hashlib.sha256(cellseg.__version__.encode())
     for path in sorted(package.rglob("*")):
-        if path.suffix in (".py", ".html", ".js", ".css", ".json"):
+        if path.suffix in (".py", ".html", ".js", ".css", ".json", ".npz"):
             code.update(path.read_bytes())
     return code.hexdigest()[:16]
 
