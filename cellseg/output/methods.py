@@ -159,7 +159,7 @@ class Methods:
             ):
                 yield (
                     "Foreground was found by local thresholds, and by the small U-Net "
-                    f"{self._cite('Ronneberger et al. 2015')} that ships with cellseg."
+                    f"({self._cite('Ronneberger et al. 2015')}) that ships with cellseg."
                 )
             search = _FITTERS.get(settings.fitter, f"the search {settings.fitter}")
             yield (
