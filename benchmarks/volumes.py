@@ -4,7 +4,7 @@ import argparse
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import tifffile
@@ -66,13 +66,13 @@ def accuracy_row(name: str, samples: list[Sample], shape: str) -> list[object]:
     settings, scores, volumes = cellseg.Settings(z="volume", shape=shape), defaultdict(list), []
     for image, truth, z_ratio in samples:
         stages = run_stages(image, settings, z_ratio)
-        found = stages.found.labels
+        found, blobs = stages.found.labels, cast("Any", stages.blobs)
         scores["cellseg"].append(compare(found, truth))
         own, true = label_runs(found), label_runs(truth)
         overlap, match = best_matches(own, true)
         volumes += (own.areas()[overlap > 0.3] / true.areas()[match[overlap > 0.3]]).tolist()
         for spacing in SPACINGS:
-            split = split_by_watershed(stages.blobs.trials[0].blobs, spacing)
+            split = split_by_watershed(blobs.trials[0].blobs, spacing)
             scores[str(spacing)].append(compare(split, truth))
     figures = {method: summarise(each) for method, each in scores.items()}
     mine, best = figures["cellseg"], max(figures[str(spacing)]["f1"] for spacing in SPACINGS)

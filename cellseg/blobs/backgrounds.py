@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from cellseg.settings.segmentation import BlobSettings
 
 
@@ -14,6 +16,7 @@ class Background(NamedTuple):
     level: float  # where the outline runs
     dimmest: float  # the lowest outline, as a share of a typical cell's height
     peak: float  # a blob is haze unless it rises to this multiple of the threshold
+    faint: bool  # whether to look for cells dimmer still; on a busy background they cannot be told
     smallest: float  # the smallest blob, as a share of a typical cell's area
 
 
@@ -25,6 +28,7 @@ BACKGROUNDS = {
         level=0.44,
         dimmest=0.24,
         peak=1.6,
+        faint=True,
         smallest=0.08,
     ),
     "tissue": Background(
@@ -34,6 +38,7 @@ BACKGROUNDS = {
         level=0.55,
         dimmest=0.3,
         peak=1.2,
+        faint=False,
         smallest=0.15,
     ),
     "cytoplasm": Background(
@@ -43,9 +48,12 @@ BACKGROUNDS = {
         level=0.55,
         dimmest=0.47,
         peak=1.6,
+        faint=False,
         smallest=0.08,
     ),
 }
+# Levels, and the most `peak` that they can ask: no cell rises far above an outline near its top.
+_HIGH_LEVEL = (0.58, 0.66), (1.6, 1.05)
 
 
 def background_for(settings: BlobSettings, is_stained: bool) -> Background:
@@ -53,4 +61,7 @@ def background_for(settings: BlobSettings, is_stained: bool) -> Background:
     usual = "tissue" if is_stained else "clear"
     background = BACKGROUNDS[usual if settings.background == "auto" else settings.background]
     given = {name: getattr(settings, name) for name in ("level", "dimmest", "smallest")}
-    return background._replace(**{name: value for name, value in given.items() if value != "auto"})
+    background = background._replace(**{k: value for k, value in given.items() if value != "auto"})
+    return background._replace(
+        peak=min(background.peak, float(np.interp(background.level, *_HIGH_LEVEL)))
+    )

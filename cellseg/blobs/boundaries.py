@@ -28,7 +28,7 @@ def boundary_map(
     kinds: tuple[str, ...],
 ) -> Bytes:
     """The evidence, from 0 to 255, that a pixel of a blob lies between two cells."""
-    step, cell, _ = Grids.of(calibration.diameter)
+    step, cell, _, _ = Grids.of(calibration.diameter)
     sigma = max(_LEAST_BLUR, _BLUR * cell)
     gain = np.float32(_SEAM_GAIN * sigma**2 * ("seams" in kinds))
     floor = np.float32(_DARKEST * calibration.brightness)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cellseg.blobs.backgrounds import Background
 from cellseg.blobs.calibration import Calibration
+from cellseg.blobs.faint import expected_brightness
 from cellseg.blobs.grids import Grids
 from cellseg.core.arrays import Plane
 from cellseg.core.filters import blur, dilate, enlarge, erode, shrink, slopes
@@ -33,8 +34,10 @@ def local_threshold(
     sigma = max(_LEAST_BLUR_PIXELS, max(_NOISE_BLUR, smoothing) * calibration.diameter)
     height, noise = blur(grey, sigma), calibration.noise / sigma
     coarse = shrink(height, grids.step)
-    expected = float(calibration.brightness)
-    gaps = erode(coarse, grids.background_step // 2) + (_GAP_DEPTH * expected + noise)
+    expected = np.full_like(coarse, calibration.brightness)
+    if background.faint:
+        expected = expected_brightness(coarse, grids, calibration.brightness, noise)
+    gaps = erode(coarse, grids.background_step // 2) + (_GAP_DEPTH * calibration.brightness + noise)
     coarse = blur(coarse, _TEXTURE_BLUR * grids.cell)
     lowest = _lowest_background(coarse, gaps, grids, background.width)
     peak = blur(dilate(coarse, grids.radius(_REACH)), _TEXTURE_BLUR * grids.cell)
@@ -43,7 +46,7 @@ def local_threshold(
     peak -= base
     level = _outline_level(coarse, peak, expected, grids, background.level)
     np.maximum(level, np.minimum(_ROUGHNESSES * roughness, _MOST_ASKED * expected), out=level)
-    np.maximum(level, max(background.dimmest * expected, noise), out=level)
+    np.maximum(level, np.maximum(background.dimmest * expected, np.float32(noise)), out=level)
     _spare_dim_neighbours(level, coarse, grids)
     height -= enlarge(base, grids.step, grey.shape)
     return height, enlarge(level, grids.step, grey.shape)
@@ -58,14 +61,14 @@ def _lowest_background(coarse: Plane, gaps: Plane, grids: Grids, width: float) -
 
 
 def _mean_background(
-    base: Plane, coarse: Plane, peak: Plane, expected: float, grids: Grids, margin: float
+    base: Plane, coarse: Plane, peak: Plane, expected: Plane, grids: Grids, margin: float
 ) -> tuple[Plane, Plane]:
     """Raise the lowest background to the local mean of all that stays well under the cells.
 
     Also return the mean deviation from it.
     """
     step, cell, shape = grids.background_step, grids.cell / grids.background_step, coarse.shape
-    coarse, peak = shrink(coarse, step), shrink(peak, step)
+    coarse, peak, expected = (shrink(plane, step) for plane in (coarse, peak, expected))
     rise = coarse - base
     is_low = (rise < margin * np.maximum(peak - base, expected)).astype(np.float32)
     weight = 0.95 * erode(is_low, 1) + 0.05 * is_low  # the glow beside a cell hardly counts
@@ -75,7 +78,7 @@ def _mean_background(
 
 
 def _outline_level(
-    height: Plane, peak: Plane, expected: float, grids: Grids, share: float
+    height: Plane, peak: Plane, expected: Plane, grids: Grids, share: float
 ) -> Plane:
     """A share of the nearby peak, drawn towards the height of the steepest edge nearby."""
     highest = (share + _LEEWAY) * peak

@@ -120,5 +120,5 @@ def _rate(table: np.ndarray, owner: Indices, upright: Outlines, limits: Limits) 
         edge, e = outline_of(upright, owner[i]), load(table, i)
         reach = half_extent(e)[1] + _SLACKS * slack_of(e, limits)
         first, stop = np.searchsorted(edge.y, e.y - reach), np.searchsorted(edge.y, e.y + reach)
-        ratings[0, i], ratings[1, i], _ = evaluate(part(edge, first, stop), e, limits)
+        ratings[0, i], ratings[1, i], _ = evaluate(part(edge, int(first), int(stop)), e, limits)
     return ratings

@@ -12,6 +12,7 @@ from cellseg.judge.perceptrons import Features, Perceptron, stacked
 _SAME = 0.7  # intersection over union
 _MOSTLY = 0.6  # of a region's area
 _NEIGHBOURS, _NEAR = 5, 4.0  # how many, and over how many radii their say fades
+_SOUND, _OBJECTION = 0.75, 0.1  # mean chances: of solids by themselves, and their fall in context
 _COMPARED = (
     "own contrast",
     "elongation",
@@ -77,12 +78,19 @@ def judge_pool(
 
     The tiles of a slide are `given` one set of summaries, so that all are judged alike.
     """
-    verdicts, summaries = region(pool.features), []
+    alone = region(pool.features)
+    verdicts, summaries = alone, []
     for number, perceptron in enumerate(rounds):
         summary = given[number] if given else summarise_pool(pool, verdicts[0])
         seen = pool.features | describe_context(pool, verdicts, summary)
         verdicts = perceptron(seen)
         summaries.append(summary)
+    # The judge of volumes has seen no lone or identical solids, so its context can be outvoted.
+    first = pool.hypothesis == 0
+    if "own z" in pool.features and first.any():
+        chance = alone[0][first].mean()
+        if chance > _SOUND and chance - verdicts[0][first].mean() > _OBJECTION:
+            verdicts = np.stack([np.sqrt(alone[0] * chance), alone[1]])
     return verdicts, seen, tuple(summaries)
 
 

@@ -38,7 +38,7 @@ def describe_field(pool: Pool, verdicts: Floats, chosen: Mask) -> dict[str, floa
         "resolution": mean(pool.features["resolution"]),
         "hypotheses": math.log(pool.hypotheses),
         "unexplained": unexplained / (unexplained + area[chosen].sum() + 1),
-        "clear candidates": math.log1p(min(np.count_nonzero(is_clear), 100)),
+        "clear candidates": math.log1p(min(int(is_clear.sum()), 100)),
         "candidates' resolution": float(pool.features["resolution"].mean()),
         **{name: mean(values) for name, values in pool.features.items() if "network" in name},
     }

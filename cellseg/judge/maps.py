@@ -1,7 +1,8 @@
 """What the judge sees of a region in the learned view's maps."""
 
 import math
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -10,13 +11,14 @@ from cellseg.core.jit import inlined_kernel, kernel
 from cellseg.core.masks import Runs
 from cellseg.network.inputs import STRIDE
 
-_UNITS = np.float32([16, 16, 32, 32])  # of a stored number, to 1 of each map
+_UNITS = np.array([16, 16, 32, 32], np.float32)  # of a stored number, to 1 of each map
 
 _AROUND, _LOOKS = 1.3, 16  # times a region's ellipse; and the places looked at there
 _NAMES = ("foreground", "depth", "peak", "offset", "scatter", "agreement", "around", "left outside")
 
 
-class Maps(NamedTuple):
+@dataclass(frozen=True)
+class Maps:
     """The network's maps in a byte each, at every `step` pixels. Its own `point` may be finer."""
 
     values: np.ndarray

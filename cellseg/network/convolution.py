@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
 
 from cellseg.core.arrays import Floats
 from cellseg.core.jit import inlined_kernel, inner_kernel
 
 LANES = 16
 BLOCK = 6  # points at once: their sums and one row of weights fill the sixteen registers of AVX2
+_intrinsic: Any = extending.intrinsic
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 
@@ -28,8 +28,8 @@ class Lanes(types.Type):
 _LANES = Lanes()
 
 
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
+@extending.register_model(Lanes)
+class _LanesModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
 
@@ -39,7 +39,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> A
     return builder.bitcast(builder.gep(data, [place]), _VECTOR.as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def _load(_: Any, array: Any, place: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         return builder.load(_address(context, builder, signature.args[0], *given), align=4)
@@ -47,7 +47,7 @@ def _load(_: Any, array: Any, place: Any) -> Any:
     return _LANES(array, types.intp), code
 
 
-@intrinsic
+@_intrinsic
 def _store(_: Any, array: Any, place: Any, lanes: Any, least: Any) -> Any:
     """Store the lanes, but nothing under `least`."""
 
@@ -60,7 +60,7 @@ def _store(_: Any, array: Any, place: Any, lanes: Any, least: Any) -> Any:
     return types.void(array, types.intp, _LANES, types.float32), code
 
 
-@intrinsic
+@_intrinsic
 def _add_product(_: Any, sums: Any, weights: Any, array: Any, place: Any) -> Any:
     """sums + weights * array[place]"""
 

@@ -1,6 +1,7 @@
 """What the network is shown: the image at its own cell size, whatever the gain and the offset."""
 
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -18,7 +19,8 @@ _NEAR_STEP, _NEAR_BLUR = 4, 3.0  # the neighbourhood for local contrast is 12 po
 _FLATTEST = 0.05  # of the contrast; a neighbourhood flatter than this is amplified no further
 
 
-class Levels(NamedTuple):
+@dataclass(frozen=True)
+class Levels:
     """The background of each colour, and how far cells rise above it. Dark cells rise downwards."""
 
     background: tuple[float, ...]
@@ -38,7 +40,9 @@ class Levels(NamedTuple):
         return cls(tuple((sign * background).tolist()), sign * float(contrast))
 
     def applied(self, colours: Floats) -> Floats:
-        return (colours - np.float32(self.background)[:, None, None]) / np.float32(self.contrast)
+        return (colours - np.array(self.background, np.float32)[:, None, None]) / np.float32(
+            self.contrast
+        )
 
 
 def network_inputs(colours: Floats) -> Floats:

@@ -4,13 +4,14 @@ It was taught to see nothing where cells are far too large or too small for it.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from cellseg.core.arrays import Floats, Plane
-from cellseg.core.filters import blur, shrink
+from cellseg.core.filters import blur, shrink, slopes
 from cellseg.network.inputs import CELL, STRIDE, Levels, at_network_size
 from cellseg.network.parting import Parts, part
 from cellseg.network.unet import ACROSS, DEPTH, DOWN, FOREGROUND, UNet
@@ -24,10 +25,13 @@ _DOUBTFUL = 0.6  # a part no surer than this has no say
 _FAMILIAR = 0.4  # the spread of the logarithm of the widths that the network reads well
 _LEAST_MERIT, _PLAIN_MERIT = 0.004, 0.05  # one sure cell has about 0.06
 _MERGE, _DARK_FIELD = 2.5, 6.0  # the lopsidedness of fluorescence, in colour and in grey
+_NUCLEUS, _NUCLEAR_MERIT = (0.35, 0.8), 0.4  # shares of a whole cell's diameter, and of its merit
+_SHADING = 0.15  # of a window's range; if no step between points is steeper, it has no edge
 _RIVAL, _OTHER_SIZE = 0.18, 2.0  # a share of the best merit; a ratio of diameters
 
 
-class Lens(NamedTuple):
+@dataclass(frozen=True)
+class Lens:
     """How the network sees a field: a stride of its points to `period` pixels, between `levels`.
 
     A whole number of pixels, so that tiles which start at its multiples see the same points.
@@ -36,6 +40,7 @@ class Lens(NamedTuple):
 
     period: int
     levels: Levels
+    colour: int | None = None  # the only one that it sees
     turned: bool = False
 
     @property
@@ -44,10 +49,10 @@ class Lens(NamedTuple):
 
     def closer(self) -> "Lens":
         """For a second look, at cells that are a third larger to the network."""
-        return Lens(_period_for(_CLOSER * CELL * self.step), self.levels, turned=True)
+        return Lens(_period_for(_CLOSER * CELL * self.step), self.levels, self.colour, True)
 
     def read(self, unet: UNet, colours: list[Plane], threads: int) -> Floats:
-        planes = at_network_size(colours, self.step)
+        planes = at_network_size(_only(colours, self.colour), self.step)
         if not self.turned:
             return unet.read(planes, self.levels, threads)
         maps = unet.read(np.ascontiguousarray(planes.swapaxes(1, 2)), self.levels, threads)
@@ -60,6 +65,7 @@ class Glance(NamedTuple):
     step: float
     sign: float
     parts: Parts
+    colour: int | None = None
 
     @property
     def merit(self) -> float:
@@ -73,10 +79,25 @@ class Glance(NamedTuple):
         return self.step * self.parts.width()
 
 
-def lens_for(colours: list[Plane], diameter: float, sign: float, noise: float) -> Lens:
+def lens_for(colours: list[Plane], glance: Glance, diameter: float, noise: float) -> Lens:
     period = _period_for(diameter)
     step = max(period / STRIDE, 1)
-    return Lens(period, Levels.of(at_network_size(colours, step), sign, noise / step))
+    planes = at_network_size(_only(colours, glance.colour), step)
+    return Lens(period, Levels.of(planes, glance.sign, noise / step), glance.colour)
+
+
+def _only(colours: list[Plane], colour: int | None) -> list[Plane]:
+    return colours if colour is None else [colours[colour]]
+
+
+def nuclei_in_merge(unet: UNet, colours: list[Plane], noise: float, best: Glance) -> Glance:
+    """If one colour of a merge shows somewhat smaller cells, they are the nuclei of those seen."""
+    found = []
+    for colour, plane in enumerate(colours):
+        for own in likely_glances(unet, [plane], noise, [1.0], sum(_NUCLEUS) / 2 * best.diameter):
+            if _NUCLEUS[0] < own.diameter / best.diameter < _NUCLEUS[1]:
+                found += [own._replace(colour=colour)] * (own.merit > _NUCLEAR_MERIT * best.merit)
+    return max(found, key=lambda one: one.merit, default=best)
 
 
 def _period_for(diameter: float) -> int:
@@ -104,7 +125,9 @@ def likely_glances(
 
     def is_rival(one: Glance, best: Glance) -> bool:
         is_alike = 1 / _OTHER_SIZE < one.diameter / best.diameter < _OTHER_SIZE
-        return one.merit > _RIVAL * best.merit and (one.sign != best.sign or not is_alike)
+        return one.merit > max(_RIVAL * best.merit, _PLAIN_MERIT) and (
+            one.sign != best.sign or not is_alike
+        )
 
     return ranked[:1] + [one for one in ranked[1:] if is_rival(one, ranked[0])][:1]
 
@@ -128,7 +151,9 @@ def _windows(
     step, planes = 1, np.stack(colours)
     yield 0.5, planes, _busiest(planes, 0.5)
     while step == 1 or min(planes.shape[1:]) >= _SMALLEST_IMAGE:
-        yield step, planes, _busiest(planes, 1)
+        window = _busiest(planes, 1)
+        if step == 1 or any(slopes(one).max() > _SHADING * np.ptp(one) for one in window):
+            yield step, planes, window
         step, planes = 2 * step, np.stack([shrink(plane, 2) for plane in planes])
 
 

@@ -112,7 +112,7 @@ class Segmenter:
         tiling = shape, size, plan.diameter, plan.period(size // 4) if is_plane else 1
         parts = (part(tile.in_plane) for tile in lay_tiles(*tiling))
         return tiling, self.over_tiles(
-            lambda own, one: own.blobs_of_one(*one, z_ratio, plan), parts, shape
+            lambda own, one: own.blobs_of_one(one[0], one[1], z_ratio, plan), parts, shape
         )
 
     def over_tiles(

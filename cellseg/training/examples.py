@@ -76,19 +76,17 @@ def _tuned_at_random(trials: Trials, truth: np.ndarray, rng: np.random.Generator
     """Such as `cellseg tune` might add."""
     views = [USUAL, USUAL, *VIEWS, *(COLOURS if trials.image.ndim == 3 else ())]
     view, variant = views[rng.integers(len(views))], VARIANTS[rng.integers(len(VARIANTS))]
-    tuned = TunedHypothesis(
-        colour=view.colour,
-        filter=view.filter,
-        polarity=polarity_of(truth, trials.image, DEFAULTS)
-        if view.polarity == "usual"
-        else view.polarity,
-        diameter=max(median_diameter(truth), 3),
-        background=view.background,
-        brightness=variant.brightness**0.5,
-        level=variant.level,
-        smoothing=variant.smoothing,
-    )
-    return try_tuned(trials, tuned, 1)
+    tuned = {
+        "colour": view.colour,
+        "filter": view.filter,
+        "polarity": view.polarity.replace("usual", polarity_of(truth, trials.image, DEFAULTS)),
+        "diameter": max(median_diameter(truth), 3),
+        "background": view.background,
+        "brightness": variant.brightness**0.5,
+        "level": variant.level,
+        "smoothing": variant.smoothing,
+    }
+    return try_tuned(trials, TunedHypothesis.model_validate(tuned), 1)
 
 
 def make_stack_example(stack: Stack, is_generous: bool) -> Example:

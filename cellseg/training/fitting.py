@@ -161,7 +161,7 @@ def fit_perceptron(
     # Ratios are wild in a few noiseless fields, which must not set the scale for all others.
     sample = np.clip(sample, *np.quantile(sample, [_WILD, 1 - _WILD], axis=0, method="nearest"))
     own = dict(zip(names, zip(sample.mean(0), sample.std(0) + 1e-3, strict=True), strict=True))
-    mean, spread = np.float32([(scales or {}).get(name, own[name]) for name in names]).T
+    mean, spread = np.array([(scales or {}).get(name, own[name]) for name in names], np.float32).T
     perceptron = Perceptron(names, mean, spread, ())
     members = [_descend(perceptron, table, targets, recipe, rng) for _ in range(recipe.members)]
     return replace(perceptron, layers=_side_by_side(members))

@@ -91,7 +91,9 @@ def _packed(s: Specimen, layout: _Layout) -> list[_Nucleus]:
         inside = radius < 1
         if inside.any() and taken[box][inside].mean() <= overlap:
             taken[box] |= inside
-            nuclei.append(_Nucleus(box, np.float32(radius ** (1 / squareness)), rng.random()))
+            nuclei.append(
+                _Nucleus(box, (radius ** (1 / squareness)).astype(np.float32), rng.random())
+            )
     return nuclei
 
 

@@ -109,8 +109,9 @@ def test_polarity_is_recognised_and_can_be_overridden():
 def test_a_dim_cell_keeps_its_whole_outline_beside_a_bright_one(share, x):
     dim = ellipse_mask(SHAPE, x, 150, 13)
     bright = bystanders(SHAPE) + ellipse_mask(SHAPE, 100, 150, 13)
-    cells = segment(photographed(3000 * (bright + share * dim)))
-    assert (cells.labels[dim] > 0).mean() > 0.9
+    image = photographed(3000 * (bright + share * dim))
+    assert (find_blobs(image).labels[dim] > 0).mean() > 0.9
+    assert (segment(image).labels[dim] > 0).mean() > 0.9
 
 
 def test_the_thesis_threshold_outlines_bright_cells_and_loses_dim_ones():

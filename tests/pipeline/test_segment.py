@@ -94,7 +94,7 @@ def test_evidence_parts_two_cells_whose_outline_could_be_one(sign, evidence):
         image = cells[..., None] * np.where(x[..., None] < 150, (0.2, 1, 0.1), (0.65, 0.6, 0.05))
     image = photographed(900 * image)
     for given, cells in (([], 1), ([evidence], 2)):
-        blobs = {"evidence": given, "network": False}
+        blobs = {"evidence": given, "accept": 0, "hypotheses": 1}  # one threshold, and no judge
         assert len(cells_below_the_bystanders(image, blobs=blobs)) == cells
     assert len(cells_below_the_bystanders(image)) == 2
 

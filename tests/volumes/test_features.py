@@ -10,6 +10,7 @@ import cellseg
 from cellseg.analysis.scores import compare, summarise
 from cellseg.columns import catalogue
 from cellseg.simulate import simulate_stack
+from cellseg.tuning.proposals import TRIES
 from tests.volumes.test_segmenting import ellipsoid, local, photographed, segment
 from tests.workflow.conftest import Project
 
@@ -97,7 +98,7 @@ def test_blocks_give_the_cells_of_the_whole_stack(tmp_path, monkeypatch):
 
 
 def test_a_correction_counts_and_teaches_the_outline(tmp_path, monkeypatch):
-    monkeypatch.setattr("cellseg.tuning.proposals.TRIES", {3: 5})
+    monkeypatch.setitem(TRIES, 3, 5)
     project = project_of(tmp_path, SMALL.image)
     project.run(SIZES)
     generous = ndimage.grey_dilation(SMALL.labels, (3, 3, 3))

@@ -2,7 +2,7 @@
 
 A hypothesis is a view and a variant. The view says in which plane cells are bright, and how large
 and bright they are. The variant says how that plane is thresholded. The learned view needs
-neither a colour nor a filter, so the lists of those serve `cellseg tune` and what it has written.
+neither a colour nor a filter, so the lists of those mostly serve `cellseg tune`.
 """
 
 import math
@@ -65,13 +65,16 @@ COLOURS = (
     View("red", "red"),
     View("green", "green"),
 )
+RIMS = (
+    View("inside bright rims", polarity="dark", filter="basins"),
+    View("inside dark rims", polarity="bright", filter="basins"),
+)
 VIEWS = (
     View("without specks", filter="opened"),
     View("compressed", filter="compressed"),
     View("inside cytoplasm", background="cytoplasm"),
     View("finer", filter="detail"),
-    View("inside bright rims", polarity="dark", filter="basins"),
-    View("inside dark rims", polarity="bright", filter="basins"),
+    *RIMS,
     View("bright rims filled", polarity="bright", filter="filled"),
     View("dark rims filled", polarity="dark", filter="filled"),
 )

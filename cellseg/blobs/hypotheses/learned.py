@@ -26,7 +26,7 @@ _SMALLEST = 0.08  # cell areas, unless the settings say
 _SLACK = 0.07  # cell diameters around a sure cell that are settled with it
 _ODDS_SPAN = 8.0  # the log-odds of foreground, as a threshold's height, for placing the outline
 _SAMPLED = 96  # points along each side, for comparing colours
-_LIT = 0.25  # the least correlation with the foreground at which a plane is worth thresholding
+_LIT = 0.32  # the least correlation with the foreground at which a plane is worth thresholding
 
 
 @dataclass(frozen=True)

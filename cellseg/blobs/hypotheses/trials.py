@@ -10,14 +10,22 @@ import numpy as np
 from cellseg.blobs.calibration import Calibration, white_noise
 from cellseg.blobs.grey import checked, colour_planes, value_range
 from cellseg.blobs.grids import bin_period
-from cellseg.blobs.hypotheses import HAEMATOXYLIN, PLAIN, USUAL, Variant, View, allowed_variants
+from cellseg.blobs.hypotheses import (
+    HAEMATOXYLIN,
+    PLAIN,
+    RIMS,
+    USUAL,
+    Variant,
+    View,
+    allowed_variants,
+)
 from cellseg.blobs.hypotheses.learned import Sight
 from cellseg.blobs.hypotheses.views import CalibratedView, Viewer
 from cellseg.blobs.regions import Blobs, Settled, threshold_blobs
 from cellseg.core.arrays import Mask, Plane
 from cellseg.core.filters import blur, shrink
 from cellseg.judge.regions import ViewPlanes
-from cellseg.network.sizing import Lens, lens_for, likely_glances
+from cellseg.network.sizing import Lens, lens_for, likely_glances, nuclei_in_merge
 from cellseg.network.unet import UNet
 from cellseg.settings import Settings
 from cellseg.valid import with_valid_pixels
@@ -26,9 +34,10 @@ _POINTS_PER_CELL = 16
 _JUDGING_BLUR = 0.6  # points
 _SPARED = 6.0  # cell areas; the usual threshold's blobs up to this size are always fitted whole
 # Shares of the learned view's area that, if unsure, call for a closer look, for the variants, and
-# for the vote of the spots.
-_CLOSE_CALL, _DOUBTFUL, _LOST = 0.06, 0.13, 0.65
-_ALIKE = 0.7  # the intersection over union of the usual blobs and the learned ones
+# for the chain alone.
+_CLOSE_CALL, _DOUBTFUL, _LOST = 0.06, 0.13, 0.8
+# The usual blobs are the likeliest if they share so much of their area, and of the learned ones'.
+_ALIKE = 0.7, 0.85
 _MISJUDGED = 0.3  # the logarithm of a ratio of diameters
 _SIGNS = {"auto": (1.0, -1.0), "bright": (1.0,), "dark": (-1.0,)}
 
@@ -103,20 +112,22 @@ class Trials:
         return tuple(trials)
 
     def _learned_hypotheses(self) -> list[Hypothesis]:
-        """The network chooses the size, and the threshold follows. None if it sees no cells."""
+        """The network chooses the size, and the threshold follows. None if it is lost."""
         readings = list(self._readings())
         if not readings:
             return []
         (sight, view, is_lit), *others = readings
+        if sight.unsure_share > _LOST and math.isfinite(self._voted(USUAL).cells.brightness):
+            return []
         found = [Hypothesis(view, PLAIN, is_learned=True), *[Hypothesis(view, PLAIN)] * is_lit]
         if sight.unsure_share > _CLOSE_CALL:
             closer = replace(view, lens=sight.lens.closer())
             found.append(Hypothesis(closer, Variant("closer"), is_learned=True))
         if sight.unsure_share > _DOUBTFUL and is_lit:
             found += [Hypothesis(view, one) for one in allowed_variants(self.settings)]
-        if sight.unsure_share > _LOST:  # perhaps a kind of image that it has never seen
-            plain = (one for one in self._plain_hypotheses() if one.variant == PLAIN)
-            found += [replace(one, variant=Variant("by vote")) for one in plain]
+        if not is_lit and self.image.ndim == 2 and self.settings.polarity == "auto":
+            diameter = view.cells.diameter  # of cells that show only as rims
+            found += [Hypothesis(self.calibrated(v, v.polarity, diameter), PLAIN) for v in RIMS]
         second = Variant("second reading")
         return found + [Hypothesis(view, second, is_learned=True) for _, view, _ in others]
 
@@ -124,11 +135,16 @@ class Trials:
         """The whole image at each likely size, its view, and whether that can be thresholded."""
         colours, given = self._colour_planes(*self._range), self.settings.given_diameter
         noise, signs = white_noise(colours[0]), _SIGNS[self.settings.polarity]
-        for glance in likely_glances(self._unet, colours, noise, signs, given):
-            lens = lens_for(colours, given or glance.diameter, glance.sign, noise)
+        glances = likely_glances(self._unet, colours, noise, signs, given)
+        is_merge = len(colours) == 3 and not self.viewer.is_lit_from_behind()
+        if glances and is_merge and not given and self.settings.polarity != "dark":
+            best = nuclei_in_merge(self._unet, colours, noise, glances[0])
+            glances = glances if best is glances[0] else [best]
+        for glance in glances:
+            lens = lens_for(colours, glance, given or glance.diameter, noise)
             sight = self._sight(lens, *self._range)
             if not given and abs(math.log(sight.diameter() / glance.diameter)) > _MISJUDGED:
-                lens = lens_for(colours, sight.diameter(), glance.sign, noise)
+                lens = lens_for(colours, glance, sight.diameter(), noise)
                 sight = self._sight(lens, *self._range)  # the window was not typical
             if math.isfinite(sight.diameter()):
                 base = Calibration(*self._range, (), given or sight.diameter(), noise, 0, ())
@@ -171,7 +187,7 @@ class Trials:
         cells, viewer = calibrated.cells, self.viewer
         has_cells = math.isfinite(cells.brightness)
         plane = viewer.plane(calibrated) if has_cells else viewer.source_plane(calibrated.source)
-        sight = calibrated.lens and self._sight(calibrated.lens, cells.low, cells.span)
+        sight = self._sight(calibrated.lens, cells.low, cells.span) if calibrated.lens else None
 
         def thresholded(settled: Settled | None) -> Blobs:
             variant = hypothesis.variant.of_view(calibrated.view)
@@ -228,7 +244,8 @@ class Trials:
 
 def _are_alike(one: Trial, other: Trial) -> bool:
     first, second = one.blobs.labels > 0, other.blobs.labels > 0
-    return np.count_nonzero(first & second) > _ALIKE * np.count_nonzero(first | second)
+    own, others, shared = (int(np.count_nonzero(x)) for x in (first, second, first & second))
+    return shared > _ALIKE[0] * own and shared > _ALIKE[1] * others
 
 
 def _judging_step(diameter: float) -> int:

@@ -228,22 +228,24 @@ def fitters(task: Task) -> None:
     from cellseg.workflow.jobs.comparing import compare_fitters
 
     # The network parts the clumps that fitters differ on, so they get the threshold's blobs.
-    field, settings = task.field, task.field.stage_settings
-    blobs = settings.blobs.model_copy(update={"network": False})
-    segmenter = Segmenter(settings.model_copy(update={"blobs": blobs}), threads=task.threads)
-    part, shape = _part(task, field, task.choice), field.labels_shape
+    blobs = task.settings.blobs.model_copy(update={"network": False})
+    segmenter = Segmenter(task.settings.model_copy(update={"blobs": blobs}), threads=task.threads)
+    image, tiled = _taken(task.pixels(), task.choice), task.notes_of("blobs").get("tiled")
 
     def cells_by(label: Callable[[Any], Segmentation]) -> Segmentation:
         from cellseg.pipeline.tiles.stitching import stitch
 
-        if not needs_tiles(shape, settings.tile_size):
-            whole = slice(0, shape[-2]), slice(0, shape[-1])
-            return _filtered(task, label(segmenter.blobs_of_one(*part(whole), field.z_ratio)))
-        tiling, each = segmenter.blobs_of_tiles(part, shape, field.z_ratio)
+        first = next(task.parts("blobs"))
+        if len(first.shape) == 3:  # a volume has no learned view
+            return _joined(task, map(label, task.parts("blobs")))
+        if not tiled:
+            return label(segmenter.blobs_of_one(image, first.valid))
+        shape = tuple(tiled[0])
+        tiling, each = segmenter.blobs_of_tiles(_part(task, task.field, task.choice), shape)
         pieces = zip(lay_tiles(*tiling), map(label, each), strict=True)
-        return _filtered(task, stitch(pieces, partial(canvas_for, task, shape)))
+        return stitch(pieces, partial(canvas_for, task, shape))
 
-    compare_fitters(task, _taken(task.pixels(), task.choice), cells_by)
+    compare_fitters(task, image, lambda label: _filtered(task, cells_by(label)))
 
 
 def _joined(task: Task, pieces: Iterator[Segmentation]) -> Segmentation:

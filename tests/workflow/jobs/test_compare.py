@@ -2,6 +2,7 @@ import numpy as np
 import tifffile
 from PIL import Image
 
+import cellseg
 from cellseg.simulate import simulate_field
 
 TWO = {"compare": ["bmpga", "rht"]}
@@ -17,7 +18,7 @@ def test_the_table_agrees_with_the_run_and_its_scores(project):
         labels = simulate_field(seed, shape=(96, 128), cells=6, diameter=20).labels
         tifffile.imwrite(truth / name, labels)
     (project.images / "broken.tif").write_bytes(b"II*\0")
-    project.run({**TWO, "truth": str(truth)}, compares=True)
+    project.run({**TWO, "truth": str(truth), "blobs.network": False}, compares=True)
 
     bmpga, rht = project.rows("compare")
     assert (bmpga["fitter"], rht["fitter"], rht["images"]) == ("bmpga", "rht", "4")
@@ -30,6 +31,13 @@ def test_the_table_agrees_with_the_run_and_its_scores(project):
     assert np.array_equal(tifffile.imread(ours), tifffile.imread(usual))
     with Image.open(next(project.results.glob("compare/overlays/a.*"))) as picture:
         assert picture.width > 2 * 128
+
+
+def test_fitters_are_compared_without_the_network(project):
+    project.run({"compare": ["bmpga"]}, compares=True)
+    compared = tifffile.imread(project.results / project.rows("compare/images")[0]["labels_file"])
+    alone = cellseg.segment(tifffile.imread(project.images / "a.tif"), blobs={"network": False})
+    assert np.array_equal(compared, alone.labels)
 
 
 def test_a_plain_run_keeps_a_comparison_for_as_long_as_it_holds(finished):
@@ -48,7 +56,7 @@ def test_a_plain_run_keeps_a_comparison_for_as_long_as_it_holds(finished):
 
 def test_a_tiled_field_is_compared_whole(project):
     tifffile.imwrite(project.images / "a.tif", simulate_field(0, shape=(300, 300), cells=20).image)
-    project.run({"compare": ["bmpga"], "tile_size": 128}, compares=True)
+    project.run({"compare": ["bmpga"], "tile_size": 128, "blobs.network": False}, compares=True)
     assert project.rows("compare/images")[0]["cells"] == project.rows("images")[0]["cells"]
 
 

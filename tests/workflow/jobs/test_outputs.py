@@ -124,10 +124,9 @@ def test_every_optional_output_comes_and_goes_with_its_setting(samples, reposito
         }
     )
     added = {name.split("/")[0] for name in set(samples.files()) - plain}
-    tables = ("cells", "images", "spots", "summary")
-    assert added == {"imagej", "qupath", "scores.csv", "spots.csv", "summary.csv"} | {
-        f"{table}.parquet" for table in tables
-    }
+    tables = ("cells", "images", "spots", "summary", "replicates")
+    others = {"imagej", "qupath", "figures", "scores.csv", "spots.csv", "summary.csv"}
+    assert added == others | {"replicates.csv"} | {f"{table}.parquet" for table in tables}
     assert len(pd.read_parquet(samples.results / "cells.parquet")) == len(samples.rows("cells"))
     for table in tables[:3]:
         columns = set(pd.read_csv(samples.results / f"{table}.csv").columns) - {"kind", "well"}
@@ -181,7 +180,7 @@ def test_scores_are_those_of_evaluate_and_follow_the_truth(samples, repository):
 def test_without_overlays_and_report_only_labels_and_tables_are_written(project):
     project.run({"overlays.enabled": False, "report.enabled": False})
     names = {name.split("/")[0] for name in project.files()}
-    assert names == {"labels", "cells.csv", "images.csv", "settings.yaml", "run.json"}
+    assert names == {"labels", "cells.csv", "images.csv", "methods.md", "settings.yaml", "run.json"}
 
 
 def test_a_tiled_run_gives_the_cells_of_a_whole_one(project):
