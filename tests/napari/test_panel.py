@@ -128,12 +128,12 @@ def test_a_stack_can_be_a_volume(qtbot, panel):
 
 def test_clicks_correct_a_field_and_the_next_run_follows(qtbot, panel, tmp_path):
     project = Project(tmp_path, ["a.tif", "b.tif"])
-    y, x = np.mgrid[:96, :128]
-    specks = np.random.default_rng(0).poisson(100 + 900 * (np.hypot(x % 12 - 6, y % 12 - 6) < 2))
-    tifffile.imwrite(project.images / "specks.tif", specks.astype(np.uint16))
+    rng = np.random.default_rng(0)
+    maze = ndimage.gaussian_filter(rng.normal(size=(96, 128)), 2) > 0
+    tifffile.imwrite(project.images / "maze.tif", rng.poisson(100 + 900 * maze).astype(np.uint16))
     project.run()
     panel.open(project.results)
-    assert panel.fields.currentText() == "specks.tif (doubtful)"
+    assert panel.fields.currentText() == "maze.tif (doubtful)"
     panel.step(1)
     name, layer = panel.fields.currentText(), panel.layers["cells"]
     before = layer.data.copy()
