@@ -107,8 +107,9 @@ class Trials:
         learned = self._learned_hypotheses() if blobs.network and blobs.accept else []
         trials = [self.run(one) for one in (learned or self._plain_hypotheses())[:most]]
         for place, trial in enumerate(trials if learned else ()):
-            if not trial.hypothesis.is_learned and trial.hypothesis.variant == PLAIN:
-                trials.insert(0 if _are_alike(trial, trials[0]) else place, trials.pop(place))
+            is_plain = not trial.hypothesis.is_learned and trial.hypothesis.variant == PLAIN
+            if is_plain and _are_alike(trial, trials[0]):
+                trials.insert(0, trials.pop(place))
         return tuple(trials)
 
     def _learned_hypotheses(self) -> list[Hypothesis]:
@@ -119,7 +120,9 @@ class Trials:
         (sight, view, is_lit), *others = readings
         if sight.unsure_share > _LOST and math.isfinite(self._voted(USUAL).cells.brightness):
             return []
-        found = [Hypothesis(view, PLAIN, is_learned=True), *[Hypothesis(view, PLAIN)] * is_lit]
+        found = [Hypothesis(view, PLAIN, is_learned=True)]
+        if is_lit:
+            found.append(Hypothesis(view, PLAIN))
         if sight.unsure_share > _CLOSE_CALL:
             closer = replace(view, lens=sight.lens.closer())
             found.append(Hypothesis(closer, Variant("closer"), is_learned=True))
